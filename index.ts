@@ -1,0 +1,29 @@
+import { SqlExecError } from './src/errors/sql-exec-error.ts';
+import { plugin } from './src/plugin.ts';
+import { run } from './src/run.ts';
+
+const sql = Object.assign(plugin, { run, SqlExecError });
+
+export default sql;
+export { run, SqlExecError, sql as 'module.exports' };
+
+export type {
+  BatchOutcome,
+  Column,
+  Connection,
+  ConnectionSettings,
+  DialectName,
+  Driver,
+  DriverError,
+  Outcome,
+  ResultSink,
+  Statement,
+  Value,
+  ValueType,
+  Warning,
+} from './src/databases/driver.ts';
+export type { ErrorCode } from './src/errors/codes.ts';
+export type { ResultVinyl } from './src/gulp/result-vinyls.ts';
+export type { HistoryOptions, Options, Transaction } from './src/options/types.ts';
+export type { SqlStream } from './src/plugin.ts';
+export type { ErrorReport, Progress, Report, ScriptReport, WarningReport } from './src/report.ts';

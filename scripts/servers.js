@@ -1,0 +1,113 @@
+// Throwaway PostgreSQL and MariaDB servers for the tests and the benchmark.
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import net from 'node:net';
+import os from 'node:os';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { findProgram, isRoot } from './programs.js';
+
+const PASSWORD = 'throwaway-Pa55word';
+
+export async function freePort() {
+  const server = net.createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** Neither server runs as root, so root hands them to `nobody`. */
+function serverAccount() {
+  if (!isRoot) return {};
+  const id = (flag) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' }));
+  return { uid: id('-u'), gid: id('-g') };
+}
+
+function makeHome(name) {
+  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), `sql-exec-${name}-`));
+  const account = serverAccount();
+  if (isRoot) fs.chownSync(cwd, account.uid, account.gid);
+  return { cwd, ...account, stdio: 'pipe' };
+}
+
+/** A self-signed certificate for localhost, so that the TLS settings can be tested. */
+function makeCertificate(home) {
+  const [cert, key] = ['server.crt', 'server.key'].map((name) => path.join(home.cwd, name));
+  const request = 'req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=localhost'.split(' ');
+  execFileSync('openssl', [...request, '-keyout', key, '-out', cert], home);
+  fs.chmodSync(key, 0o600);
+  return { cert, key };
+}
+
+async function launch({ program, args, home, isReady, stopSignal }) {
+  const logFile = path.join(home.cwd, 'server.log');
+  const log = fs.openSync(logFile, 'w');
+  const child = spawn(program, args, { ...home, stdio: ['ignore', log, log] });
+  const exited = once(child, 'exit');
+  const stop = async () => {
+    child.kill(stopSignal);
+    await exited;
+    fs.rmSync(home.cwd, { recursive: true, force: true, maxRetries: 5 });
+  };
+  for (let tries = 0; !isReady(); tries++) {
+    if (child.exitCode !== null || tries > 600) {
+      const output = fs.readFileSync(logFile, 'utf8');
+      await stop();
+      throw new Error(`${program} did not start:\n${output}`);
+    }
+    await sleep(100);
+  }
+  return stop;
+}
+
+export async function startPostgres({ tls = false, durable = false, port } = {}) {
+  const home = makeHome('pg');
+  const data = path.join(home.cwd, 'data');
+  const passwordFile = path.join(home.cwd, 'password');
+  fs.writeFileSync(passwordFile, PASSWORD, { mode: 0o644 });
+  const init = '-U postgres -A scram-sha-256 -E UTF8 --locale=C --no-sync'.split(' ');
+  execFileSync(findProgram('initdb'), ['-D', data, `--pwfile=${passwordFile}`, ...init], home);
+
+  port ??= await freePort();
+  const certificate = tls ? makeCertificate(home) : undefined;
+  const settings = ['listen_addresses=127.0.0.1', `unix_socket_directories=${home.cwd}`];
+  if (!durable) settings.push('fsync=off', 'max_connections=200');
+  if (tls) settings.push('ssl=on', `ssl_cert_file=${certificate.cert}`, `ssl_key_file=${certificate.key}`);
+  const probe = ['-h', '127.0.0.1', '-p', `${port}`, '-U', 'postgres'];
+  const stop = await launch({
+    program: findProgram('postgres'),
+    args: ['-D', data, '-p', `${port}`, ...settings.flatMap((setting) => ['-c', setting])],
+    home,
+    isReady: () => spawnSync(findProgram('pg_isready'), probe).status === 0,
+    stopSignal: 'SIGQUIT',
+  });
+  return { url: `postgres://postgres:${PASSWORD}@127.0.0.1:${port}/postgres`, certificate: certificate?.cert, stop };
+}
+
+export async function startMariadb({ tls = false, durable = false, port } = {}) {
+  const home = makeHome('mariadb');
+  const common = ['--no-defaults', `--datadir=${path.join(home.cwd, 'data')}`, `--tmpdir=${home.cwd}`];
+  execFileSync(findProgram('mariadb-install-db'), [...common, '--skip-test-db'], home);
+  const initFile = path.join(home.cwd, 'init.sql');
+  const grant = `GRANT ALL ON *.* TO 'tester'@'127.0.0.1' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION;\n`;
+  fs.writeFileSync(initFile, grant, { mode: 0o644 });
+
+  port ??= await freePort();
+  const certificate = tls ? makeCertificate(home) : undefined;
+  const args = [...common, `--port=${port}`, `--socket=${path.join(home.cwd, 'socket')}`, `--init-file=${initFile}`];
+  args.push('--bind-address=127.0.0.1', '--skip-name-resolve', '--character-set-server=utf8mb4');
+  args.push('--max-allowed-packet=64M');
+  if (!durable) args.push('--innodb-flush-log-at-trx-commit=0', '--debug-no-sync');
+  if (tls) args.push(`--ssl-cert=${certificate.cert}`, `--ssl-key=${certificate.key}`);
+  const probe = ['--no-defaults', '-h127.0.0.1', `-P${port}`, '-utester', `-p${PASSWORD}`, '-eSELECT 1'];
+  const stop = await launch({
+    program: findProgram('mariadbd'),
+    args,
+    home,
+    isReady: () => spawnSync(findProgram('mariadb'), probe).status === 0,
+    stopSignal: 'SIGKILL',
+  });
+  return { url: `mysql://tester:${PASSWORD}@127.0.0.1:${port}/`, certificate: certificate?.cert, stop };
+}

@@ -1,0 +1,47 @@
+import type * as Mysql from 'mysql2';
+import { codeOf, messageOf } from '../../errors/fault.ts';
+import type { Connection, ConnectionSettings, DriverError } from '../driver.ts';
+import { Parameters } from '../parameters.ts';
+import { connectByPlan, planTls, type Tls } from '../tls.ts';
+import { MysqlConnection } from './connection.ts';
+import { Wire } from './wire.ts';
+
+const STARTING = new Set(['PROTOCOL_CONNECTION_LOST', 'ER_CON_COUNT_ERROR', 'ER_SERVER_SHUTDOWN']);
+
+/** The server insists on TLS, has none, or will not take a password without it. */
+const isMismatch = (error: unknown): boolean =>
+  codeOf(error) === 'HANDSHAKE_NO_SSL_SUPPORT' || /insecure transport|allowPublicKeyRetrieval/.test(messageOf(error));
+
+export async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
+  const parameters = new Parameters(settings);
+  const config = {
+    host: settings.host,
+    port: settings.port,
+    socketPath: parameters.take('socket', 'socketPath', 'localSocket'),
+    database: settings.database,
+    user: settings.user,
+    password: settings.password,
+    connectTimeout: parameters.takeNumber('connectTimeout') ?? settings.connectTimeout,
+    allowPublicKeyRetrieval: parameters.takeFlag('allowPublicKeyRetrieval'),
+    charset: 'UTF8MB4_GENERAL_CI',
+    // The native client does not set IGNORE_SPACE, and routines would store it in their sql_mode.
+    flags: ['-IGNORE_SPACE'],
+    trace: false,
+  };
+  const plan = planTls(parameters);
+  parameters.reportUnread();
+
+  const open = (tls: Tls | undefined): Promise<Wire> =>
+    new Promise((resolve, reject) => {
+      const ssl = tls && { ...tls.options, verifyIdentity: tls.checksName };
+      const client = mysql.createConnection({ ...config, ssl, ...parameters.properties, multipleStatements: true });
+      client.on('error', () => undefined);
+      client.connect((error) => {
+        if (!error) return resolve(new Wire(client));
+        client.destroy();
+        reject(Object.assign<DriverError, object>(error, { retryable: STARTING.has(error.code) }));
+      });
+    });
+  const { client, reconnect } = await connectByPlan(plan, open, isMismatch);
+  return new MysqlConnection(client, reconnect).start();
+}

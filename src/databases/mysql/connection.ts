@@ -1,0 +1,169 @@
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
+import type * as Mysql from 'mysql2';
+import { codeOf } from '../../errors/fault.ts';
+import type {
+  BatchOutcome,
+  Column,
+  Connection,
+  Outcome,
+  ResultSink,
+  Statement,
+  Value,
+  ValueType,
+  Warning,
+} from '../driver.ts';
+import { withPosition } from './errors.ts';
+import type { Ending, Wire } from './wire.ts';
+
+const IN_TRANSACTION = 1;
+/** The line end is for a statement that ends in a comment. */
+const THEN_WARNINGS = '\n;SHOW WARNINGS;';
+const TYPES = new Map<number | undefined, ValueType>([
+  ...[1, 2, 3, 8, 9, 13].map((type) => [type, 'integer'] as const),
+  [0, 'decimal'],
+  [4, 'float'],
+  [5, 'float'],
+  [245, 'json'],
+  [246, 'decimal'],
+]);
+
+function columnOf(field: Mysql.FieldPacket): Column {
+  // MariaDB's JSON is text with a mark on it.
+  const isJson = (field as { extendedFormat?: string }).extendedFormat === 'json';
+  return { name: field.name, type: isJson ? 'json' : (TYPES.get(field.columnType) ?? 'text') };
+}
+
+const warningOf = ([, code, message]: Value[]): Warning => ({ code: String(code), message: String(message) });
+
+const outcomeOf = ({ affectedRows, serverStatus }: Ending, warnings?: Warning[]): Outcome => ({
+  rowCount: affectedRows === undefined ? undefined : Number(affectedRows),
+  warnings,
+  inTransaction: (serverStatus & IN_TRANSACTION) !== 0,
+});
+
+/** The server names the file that it wants. It gets only the one that the statement names. */
+function openInfile(sql: string, path: string): Readable {
+  const named = /\blocal\s+infile\s+(['"])(.*?)\1/is.exec(sql)?.[2];
+  if (named === path || named?.replace(/\\(.)/g, '$1') === path) return createReadStream(path);
+  return new Readable({
+    read() {
+      this.destroy(new Error(`the server asked for a file that the statement does not name: ${path}`));
+    },
+  });
+}
+
+export class MysqlConnection implements Connection {
+  product = 'MySQL';
+  version = '';
+  private maxPacket = Infinity;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly reconnect: () => Promise<Wire>,
+  ) {}
+
+  async start(): Promise<this> {
+    try {
+      // SET NAMES gives the server's default collation, as the native client gets it.
+      const [[version, maxPacket] = []] = await this.rows('SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet');
+      this.version = String(version);
+      this.maxPacket = Number(maxPacket);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+    if (this.version.includes('MariaDB')) this.product = 'MariaDB';
+    return this;
+  }
+
+  async execute({ sql, bytes, kind }: Statement, results?: ResultSink): Promise<Outcome> {
+    this.checkSize(bytes?.length ?? Buffer.byteLength(sql));
+    let last: Ending = { warningStatus: 0, serverStatus: 0 };
+    let rowCount = 0;
+    let returned = 0;
+    try {
+      await this.wire.send(bytes ?? sql, {
+        fields: (fields) => results?.columns(fields.map(columnOf)),
+        row(values) {
+          returned++;
+          return results?.row(values);
+        },
+        ending(ending) {
+          last = ending;
+          // With RETURNING, the rows are the only count there is.
+          rowCount += Number(ending.affectedRows ?? (kind === 'change' ? returned : 0));
+          returned = 0;
+        },
+        infile: (path) => openInfile(sql, path),
+      });
+    } catch (error) {
+      throw withPosition(error, sql);
+    }
+    const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(sql);
+    return outcomeOf(
+      { ...last, affectedRows: rowCount },
+      hasWarnings ? (await this.rows('SHOW WARNINGS')).map(warningOf) : undefined,
+    );
+  }
+
+  /** The server keeps only the last statement's warnings, so they are asked for after each one. */
+  async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
+    const texts: string[] = [];
+    let size = 0;
+    for (const { sql, bytes } of statements) {
+      size += sql.length * 3 + THEN_WARNINGS.length;
+      if (bytes || size >= this.maxPacket) break;
+      texts.push(sql);
+    }
+    const outcomes: Outcome[] = [];
+    if (texts.length < 2) return { outcomes };
+
+    let warnings: Warning[] | undefined;
+    try {
+      await this.wire.send(texts.join(THEN_WARNINGS) + THEN_WARNINGS, {
+        ending(ending) {
+          if (ending.affectedRows === undefined) return;
+          // A statement that uses no table leaves the previous one's warnings standing.
+          warnings = ending.warningStatus > 0 ? [] : undefined;
+          outcomes.push(outcomeOf(ending, warnings));
+        },
+        row: (values) => void warnings?.push(warningOf(values)),
+      });
+      return { outcomes };
+    } catch (error) {
+      // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.
+      if (codeOf(error) === 'ER_PARSE_ERROR') return { outcomes };
+      return { outcomes, error: withPosition(error, texts[outcomes.length] ?? '') };
+    }
+  }
+
+  async inTransaction(): Promise<boolean> {
+    return (await this.execute({ sql: 'DO 0', kind: 'other' })).inTransaction === true;
+  }
+
+  async cancel(): Promise<void> {
+    const other = await this.reconnect();
+    await other.send(`KILL QUERY ${this.wire.threadId}`).finally(() => other.close());
+  }
+
+  close(): Promise<void> {
+    return this.wire.close();
+  }
+
+  /** The server would answer by closing the connection. */
+  private checkSize(size: number): void {
+    if (size + 1 < this.maxPacket) return;
+    const message = `the statement has ${size} bytes, more than the server's max_allowed_packet of ${this.maxPacket}`;
+    throw Object.assign(new Error(message), {
+      code: 'ER_NET_PACKET_TOO_LARGE',
+      hint: 'Raise max_allowed_packet on the server.',
+    });
+  }
+
+  private async rows(sql: string): Promise<Value[][]> {
+    const rows: Value[][] = [];
+    await this.wire.send(sql, { row: (values) => void rows.push(values) });
+    return rows;
+  }
+}

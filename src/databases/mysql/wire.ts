@@ -1,0 +1,146 @@
+// All that we use of mysql2 beyond its documented interface is in this file.
+import type { Socket } from 'node:net';
+import type * as Mysql from 'mysql2';
+import type { DriverError, Value } from '../driver.ts';
+
+const UTF8MB4 = 45;
+/** mysql2 writes a string in this charset as Latin-1, one byte per character. */
+const BINARY = 63;
+const BYTE_TYPES = new Set([15, 16, 242, 249, 250, 251, 252, 253, 254, 255]);
+const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
+
+interface Packet {
+  isEOF(): boolean;
+  eofWarningCount(): number;
+  eofStatusFlags(): number;
+}
+
+interface Command {
+  execute(packet: Packet | undefined, connection: unknown): boolean;
+}
+
+/** How the server ends a statement's answer. */
+export interface Ending {
+  readonly affectedRows?: number;
+  readonly warningStatus: number;
+  readonly serverStatus: number;
+}
+
+export interface Listener {
+  fields?(fields: Mysql.FieldPacket[]): void;
+  row?(values: Value[]): Promise<void> | undefined;
+  ending?(ending: Ending): void;
+  infile?(path: string): NodeJS.ReadableStream;
+}
+
+const holdsBytes = (field: Mysql.FieldPacket): boolean =>
+  field.characterSet === BINARY && BYTE_TYPES.has(field.columnType ?? 0);
+
+/** Sends text or bytes, and hands back every part of the answer with its values unparsed. */
+export class Wire {
+  private charset = UTF8MB4;
+  private lost: DriverError | undefined;
+  private abandon: (() => void) | undefined;
+
+  constructor(private readonly client: Mysql.Connection) {
+    // mysql2 would follow SET NAMES and recode what we send. We have chosen the bytes already.
+    Object.defineProperty(client.config, 'charsetNumber', { get: () => this.charset, set: () => undefined });
+    client.on('error', (error: Error) => this.lose(error));
+    this.socket.unref();
+  }
+
+  get threadId(): number {
+    return this.client.threadId;
+  }
+
+  private get socket(): Socket {
+    return (this.client as unknown as { stream: Socket }).stream;
+  }
+
+  /** The socket keeps the process alive only while an answer is due. */
+  async send(text: string | Uint8Array, listener: Listener = {}): Promise<void> {
+    let failure: DriverError | undefined;
+    if (!this.lost) {
+      this.socket.ref();
+      await new Promise<void>((finish) => {
+        this.abandon = finish;
+        this.query(text, listener)
+          .on('error', (error) => {
+            failure = error;
+            if (error.fatal || CONNECTION_ENDED.has(error.errno ?? 0)) this.lose(error);
+          })
+          .on('end', finish);
+      });
+      this.abandon = undefined;
+      this.socket.unref();
+    }
+    if (this.lost) throw Object.assign(failure ?? this.lost, { connectionLost: true });
+    if (failure) throw failure;
+  }
+
+  async close(): Promise<void> {
+    const { socket } = this;
+    if (!this.lost && !this.abandon && !socket.destroyed) {
+      // A server that has stopped answering would never confirm.
+      const timer = setTimeout(() => socket.destroy(), 2000);
+      socket.resume();
+      await new Promise((closed) => {
+        socket.once('close', closed);
+        this.client.end(() => undefined);
+      });
+      clearTimeout(timer);
+    }
+    this.lose(new Error('the connection was closed'));
+    this.client.destroy();
+    socket.destroy();
+  }
+
+  private query(text: string | Uint8Array, listener: Listener): Mysql.Query {
+    let isBytes: boolean[] = [];
+    let column = 0;
+    let endsToCome = 0;
+    this.charset = typeof text === 'string' ? UTF8MB4 : BINARY;
+    const query = this.client.query({
+      sql: typeof text === 'string' ? text : Buffer.from(text).toString('latin1'),
+      rowsAsArray: true,
+      nestTables: false,
+      namedPlaceholders: false,
+      infileStreamFactory: listener.infile?.bind(listener) as Mysql.QueryOptions['infileStreamFactory'],
+      typeCast: (field: Mysql.TypeCastField) => (isBytes[column++] ? field.buffer() : field.string('utf8')),
+    });
+    query.on('fields', (fields: Mysql.FieldPacket[] | undefined) => {
+      if (!fields) return;
+      isBytes = fields.map(holdsBytes);
+      // One EOF packet ends the columns, the next one the rows.
+      endsToCome = 2;
+      listener.fields?.(fields);
+    });
+    query.on('result', (result) => {
+      column = 0;
+      if (Array.isArray(result)) this.holdUntil(listener.row?.(result as Value[]));
+      else listener.ending?.(result as Ending);
+    });
+    // mysql2 tells nobody of the warning count and the status that end a result set.
+    const command = query as unknown as Command;
+    const execute = command.execute.bind(command);
+    command.execute = (packet, connection) => {
+      if (endsToCome > 0 && packet?.isEOF() && --endsToCome === 0) {
+        listener.ending?.({ warningStatus: packet.eofWarningCount(), serverStatus: packet.eofStatusFlags() });
+      }
+      return execute(packet, connection);
+    };
+    return query;
+  }
+
+  private holdUntil(ready: Promise<void> | undefined): void {
+    const { socket } = this;
+    if (!ready || socket.isPaused()) return;
+    socket.pause();
+    void ready.then(() => socket.resume());
+  }
+
+  private lose(error: Error): void {
+    this.lost ??= error;
+    this.abandon?.();
+  }
+}

@@ -1,0 +1,116 @@
+// node-sqlite3's exec runs many statements quickly, but tells neither their row counts nor which one failed.
+import { codeOf } from '../../errors/fault.ts';
+import type { BatchOutcome, Outcome, Statement } from '../driver.ts';
+import type { Handle } from './handle.ts';
+import { literal } from './history.ts';
+import { codeTokens, NAME, unquoteName } from './tokens.ts';
+
+const SHORTEST_MERGE = 8;
+const LONGEST_COUNTED = 250;
+const COUNTS = 'temp.sql_exec_counts';
+const ONE_ROW: Outcome = { rowCount: 1, inTransaction: true };
+/** Errors of the statement itself, which leave the transaction as it was. */
+const OWN_ERRORS = new Set([
+  'SQLITE_ERROR',
+  'SQLITE_CONSTRAINT',
+  'SQLITE_MISMATCH',
+  'SQLITE_TOOBIG',
+  'SQLITE_READONLY',
+]);
+
+const INSERT_HEAD = new RegExp(`^insert\\s+into\\s+(${NAME})\\s*(?:\\([^()']*\\)\\s*)?values\\s*(?=\\()`, 'i');
+const CONSTANT = "(?:[-+]?[\\d.]+(?:e[-+]?\\d+)?|x?(?:'[^']*')+|null|true|false|current_(?:date|timestamp|time))";
+const listOf = (value: string): string => `\\(\\s*${value}\\s*(?:,\\s*${value}\\s*)*\\)`;
+const orCallOn = (value: string): string =>
+  `(?:${CONSTANT}|(?:replace|char|unistr|date|time|datetime|json|lower|upper)${listOf(value)})`;
+const ROW_OF_CONSTANTS = new RegExp(`${listOf(orCallOn(orCallOn(CONSTANT)))}$`, 'iy');
+
+const SCHEMAS = '(SELECT *, 1 AS main FROM main.sqlite_master UNION ALL SELECT *, 0 FROM temp.sqlite_master)';
+
+export class Batches {
+  /** Rows that we wrote for our own use, which total_changes() has counted. */
+  private ownChanges = 0;
+  private readonly answers = new Map<string, boolean>();
+
+  constructor(private readonly handle: Handle) {}
+
+  forgetSchema(): void {
+    this.answers.clear();
+  }
+
+  hideOwnChanges(sql: string): string {
+    if (this.ownChanges === 0 || !/total_changes/i.test(sql)) return sql;
+    const calls = [...codeTokens(sql)].filter(({ text }) => text.toLowerCase() === 'total_changes').reverse();
+    const corrected = `(total_changes() - ${this.ownChanges})`;
+    return calls.reduce(
+      (text, { start }) => text.slice(0, start) + text.slice(start).replace(/^\w+\s*\(\s*\)/, corrected),
+      sql,
+    );
+  }
+
+  /** Never runs the last statement: sent alone, it leaves changes() as the script expects. */
+  async run(all: readonly Statement[]): Promise<BatchOutcome> {
+    const statements = all.slice(0, -1);
+    if (statements.length < SHORTEST_MERGE) return { outcomes: [] };
+    return (await this.merged(statements)) ?? this.counted(statements.slice(0, LONGEST_COUNTED));
+  }
+
+  /** Sends a run of single-row INSERTs as one, where the two cannot be told apart. */
+  private async merged(statements: readonly Statement[]): Promise<BatchOutcome | undefined> {
+    const [head, table] = INSERT_HEAD.exec(statements[0]?.sql ?? '') ?? [];
+    if (head === undefined || table === undefined) return undefined;
+    const rows: string[] = [];
+    for (const { sql } of statements) {
+      ROW_OF_CONSTANTS.lastIndex = head.length;
+      if (!sql.startsWith(head) || !ROW_OF_CONSTANTS.test(sql)) break;
+      rows.push(sql.slice(head.length));
+    }
+    if (rows.length < SHORTEST_MERGE || !(await this.isPlainTable(unquoteName(table)))) return undefined;
+    try {
+      await this.handle.exec(head + rows.join());
+      return { outcomes: rows.map(() => ONE_ROW) };
+    } catch (error) {
+      // SQLite has undone the whole statement, so its rows can go again one by one.
+      return OWN_ERRORS.has(codeOf(error) ?? '') ? undefined : { outcomes: [], error };
+    }
+  }
+
+  /** Has each statement's row count noted in a temporary table, which also shows how far they got. */
+  private async counted(statements: readonly Statement[]): Promise<BatchOutcome> {
+    const { handle } = this;
+    if (!(await this.keepsTransaction())) return { outcomes: [] };
+    await handle.exec(`CREATE TABLE ${COUNTS} (i INTEGER PRIMARY KEY, n) WITHOUT ROWID`);
+    const text = statements
+      .map(({ sql }, index) => `${sql}\n;INSERT INTO ${COUNTS} VALUES (${index}, changes());`)
+      .join('');
+    const error: unknown = await handle.execOnce(text).catch((thrown: unknown) => thrown);
+    if (error && (await handle.check(`SELECT 1 FROM ${COUNTS}`))) return { outcomes: [], error };
+    const counts = await handle.all(`SELECT n FROM ${COUNTS} ORDER BY i`);
+    await handle.exec(`DROP TABLE ${COUNTS}`);
+    this.ownChanges += counts.length;
+    const outcomes = counts.map(({ n }) => ({ rowCount: Number(n), inTransaction: true }));
+    // Sent alone, a statement waits for the lock.
+    return { outcomes, error: codeOf(error) === 'SQLITE_BUSY' ? undefined : error };
+  }
+
+  /** No trigger, conflict clause or reference to itself, each of which works statement by statement. */
+  private isPlainTable(table: string): Promise<boolean> {
+    const name = `${literal(table)} COLLATE NOCASE`;
+    return this.ask(`SELECT count(*) = 1
+      AND min(type = 'table' AND main AND sql NOT LIKE 'CREATE VIRTUAL%' AND sql NOT LIKE '%conflict%' AND sql NOT LIKE '%changes()%')
+      AND NOT EXISTS (SELECT 1 FROM pragma_foreign_key_list(${literal(table)}), pragma_foreign_keys WHERE foreign_keys AND "table" = ${name})
+      FROM ${SCHEMAS} WHERE tbl_name = ${name} AND type <> 'index'`);
+  }
+
+  /** Nothing in the schema can roll the counts back, or would see them. */
+  private keepsTransaction(): Promise<boolean> {
+    return this.ask(`SELECT NOT EXISTS (SELECT 1 FROM ${SCHEMAS} WHERE sql LIKE '%rollback%' OR sql LIKE '%changes()%')
+      AND NOT EXISTS (SELECT 1 FROM pragma_database_list WHERE seq > 1) AND NOT query_only FROM pragma_query_only`);
+  }
+
+  private async ask(question: string): Promise<boolean> {
+    const answer = this.answers.get(question) ?? (await this.handle.value(question)) === 1;
+    this.answers.set(question, answer);
+    return answer;
+  }
+}

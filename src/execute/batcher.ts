@@ -1,0 +1,40 @@
+import type { ScriptStatement } from '../script/statement.ts';
+import type { Executor } from './executor.ts';
+
+/** In characters. Keeps memory flat and the database's answers timely. */
+const LARGEST_BATCH = 256 * 1024;
+
+/** Gathers statements while the database works on the ones before. At most one batch is under way. */
+export class Batcher {
+  private statements: ScriptStatement[] = [];
+  private size = 0;
+  private running: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly batchSize: number,
+    /** Called at once when the batch under way fails, as the reader may be waiting for input. */
+    private readonly onFailure: (error: unknown) => void,
+  ) {}
+
+  /** Returns true when the batch is full. */
+  add(statement: ScriptStatement): boolean {
+    this.size += statement.sql.length;
+    return this.statements.push(statement) >= this.batchSize || this.size >= LARGEST_BATCH;
+  }
+
+  /** Waits for the batch under way, then starts the next. */
+  async dispatch(): Promise<void> {
+    if (this.statements.length === 0) return;
+    await this.running;
+    this.running = this.executor.runBatch(this.statements);
+    this.running.catch(this.onFailure);
+    this.statements = [];
+    this.size = 0;
+  }
+
+  async drain(): Promise<void> {
+    await this.dispatch();
+    await this.running;
+  }
+}

@@ -1,0 +1,45 @@
+import type { Connection, Outcome } from '../databases/driver.ts';
+import { Fault } from '../errors/fault.ts';
+import type { ScriptStep } from '../input/script-reader.ts';
+import { locate, type ScriptStatement } from '../script/statement.ts';
+
+/** The lines that follow COPY ... FROM stdin. */
+export class CopyData {
+  firstLine: number | undefined;
+  hasEndMarker = false;
+  private readonly chunks: AsyncGenerator<Buffer>;
+  private readError: { cause: unknown } | undefined;
+
+  constructor(nextStep: () => Promise<ScriptStep | undefined>) {
+    this.chunks = this.read(nextStep);
+  }
+
+  sendTo(connection: Connection, statement: ScriptStatement): Promise<Outcome> {
+    if (!connection.copyIn)
+      throw new Fault('UNSUPPORTED_COMMAND', 'this driver does not support COPY ... FROM stdin', locate(statement, 0));
+    // Without `return`, so that a driver that stops early leaves the rest for `skipRest`.
+    return connection.copyIn(statement, { [Symbol.asyncIterator]: () => ({ next: () => this.chunks.next() }) });
+  }
+
+  /** After a failed COPY, its data must not be taken for SQL. */
+  async skipRest(): Promise<void> {
+    while (!(await this.chunks.next()).done);
+    if (this.readError) throw this.readError.cause;
+  }
+
+  private async *read(nextStep: () => Promise<ScriptStep | undefined>): AsyncGenerator<Buffer> {
+    try {
+      for (let step = await nextStep(); step && 'step' in step; step = await nextStep()) {
+        if (step.step !== 'data') {
+          this.hasEndMarker = step.step === 'dataEnd' && step.marked;
+          return;
+        }
+        this.firstLine ??= step.line;
+        yield step.bytes;
+      }
+    } catch (cause) {
+      this.readError = { cause };
+      throw cause;
+    }
+  }
+}

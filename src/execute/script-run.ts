@@ -1,0 +1,179 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { asFault, type Fault, type Place } from '../errors/fault.ts';
+import type { Script } from '../input/script.ts';
+import { ScriptReader, type ScriptStep } from '../input/script-reader.ts';
+import type { DecodeOptions } from '../input/source.ts';
+import { log } from '../log.ts';
+import type { Settings } from '../options/resolve.ts';
+import { fromBytes } from '../script/byte-text.ts';
+import type { Action } from '../script/client-command.ts';
+import type { ReadOptions } from '../script/file-reader.ts';
+import type { ScriptStatement } from '../script/statement.ts';
+import { SEMICOLON } from '../script/syntax.ts';
+import { Batcher } from './batcher.ts';
+import type { ScriptContext } from './context.ts';
+import { CopyData } from './copy-data.ts';
+import { Executor } from './executor.ts';
+import { driverFault } from './failure.ts';
+import { Interruption } from './interruption.ts';
+import { Transaction } from './transaction.ts';
+
+/** The longest that reading goes on without letting other work have a turn, in milliseconds. */
+const TIME_SLICE = 20;
+
+function readOptions(settings: Settings): ReadOptions & DecodeOptions {
+  const { errorProperty, warningProperty, rowCountProperty } = settings;
+  const text = fromBytes(Buffer.from(settings.delimiter.trim()));
+  const aloneOnLine = settings.delimiterType === 'row';
+  return {
+    ...settings,
+    delimiter:
+      text === ';' && !aloneOnLine ? SEMICOLON : { text, aloneOnLine, strict: settings.strictDelimiterMatching },
+    properties: settings.expandProperties ? settings.properties : undefined,
+    resultProperties: [errorProperty, warningProperty, rowCountProperty].filter((name) => name !== undefined),
+  };
+}
+
+/** Runs one script from its first byte to its commit or rollback. */
+export class ScriptRun {
+  /** False once the connection is of no more use. */
+  connectionWorks = true;
+  private readonly reader: ScriptReader;
+  private readonly transaction: Transaction;
+  private readonly executor: Executor;
+  private readonly batcher: Batcher;
+  /** Ends a wait for input: when the run is interrupted, or the batch under way fails. */
+  private readonly inputWait = new Interruption();
+  private readonly batches: boolean;
+  private turnStart = performance.now();
+
+  constructor(
+    private readonly script: Script,
+    private readonly context: ScriptContext,
+    /** Lets a dry run apply only the harmless statements of `onConnect`. */
+    private readonly wants: (statement: ScriptStatement) => boolean = () => true,
+  ) {
+    const { settings, dialect, sessions, tally } = context;
+    const warn = (message: string): void => tally.warning(message, { file: script.label });
+    this.reader = new ScriptReader(script.sources, dialect, readOptions(settings), sessions.current.watcher.mode, warn);
+    this.transaction = new Transaction(context, script.label);
+    this.executor = new Executor(context, this.transaction);
+    this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));
+    // A time limit and a warning's verdict apply to one statement, before the next may start.
+    this.batches = settings.batchSize > 1 && settings.statementTimeout === 0 && !settings.treatWarningsAsErrors;
+  }
+
+  get bytesRead(): number {
+    return this.reader.bytesRead;
+  }
+
+  get committedThrough(): Place | undefined {
+    return this.transaction.ledger.committedThrough;
+  }
+
+  /** The script said \set ON_ERROR_STOP. */
+  get demandsStop(): boolean {
+    return this.executor.stopsOnError === true;
+  }
+
+  get isApplied(): boolean {
+    return this.executor.unforgivenErrors === 0;
+  }
+
+  /** Resolves to the fault that ended the script, if one did. */
+  async run(): Promise<Fault | undefined> {
+    const { interruption } = this.context;
+    const stopListening = interruption.listen((fault) => this.inputWait.raise(fault));
+    try {
+      await this.runSteps();
+      // Before the commit, so that results which cannot be written undo the script.
+      await this.flush();
+      await this.transaction.finish(this.isApplied);
+      return undefined;
+    } catch (error) {
+      const fault = driverFault(error, 'STATEMENT_FAILED', this.context);
+      fault.details.file ??= this.script.label;
+      this.reader.noteIncludes(fault);
+      if (!this.context.settings.dryRun) this.connectionWorks = await this.transaction.rollBack(fault);
+      return fault;
+    } finally {
+      stopListening();
+      this.reader.close();
+    }
+  }
+
+  private async runSteps(): Promise<void> {
+    const { reader, batcher, context } = this;
+    try {
+      let step = await this.nextStep();
+      await this.transaction.start(reader.directives.autocommit || context.settings.autocommit);
+      while (step) {
+        if ('step' in step || !step.traits.batchable || !this.batches) await this.runAfterBatch(step);
+        else if (this.wants(step) && batcher.add(step)) await batcher.dispatch();
+        step = reader.next() ?? (await this.nextStep());
+      }
+    } finally {
+      // Statements in front of a fault in the text still run, as they would one at a time. Their own fault comes first.
+      await batcher.drain();
+    }
+  }
+
+  private async nextStep(): Promise<ScriptStep | undefined> {
+    for (;;) {
+      const step = this.reader.next();
+      if (step) return step;
+      await this.batcher.dispatch();
+      await this.pace();
+      if (!(await this.inputWait.race(this.reader.fill()))) return undefined;
+    }
+  }
+
+  /** Holds the reader back while the output is behind, and keeps the event loop turning. */
+  private async pace(): Promise<void> {
+    await this.context.printer.files.at(-1)?.flushIfFull();
+    if (performance.now() - this.turnStart < TIME_SLICE) return;
+    await nextTurn();
+    this.turnStart = performance.now();
+  }
+
+  private async runAfterBatch(step: ScriptStep): Promise<void> {
+    const { sessions, tally } = this.context;
+    await this.batcher.drain();
+    if ('step' in step) {
+      if (step.step === 'action') await this.act(step.action, step.place);
+    } else if (this.wants(step)) {
+      // Results that cannot be written must be known of before anything more is committed.
+      if (step.traits.role !== 'inside') await this.flush();
+      const data = step.traits.takesData ? new CopyData(() => this.nextStep()) : undefined;
+      await this.executor.runAlone(step, data);
+      await data?.skipRest();
+      if (data?.hasEndMarker === false)
+        tally.warning('the data of this COPY has no closing \\. line; is the file complete?', step);
+      if (step.kind !== 'change') await this.flush();
+    }
+    this.reader.useMode(sessions.current.watcher.mode);
+  }
+
+  private async flush(): Promise<void> {
+    await this.context.printer.files.at(-1)?.flush();
+    this.context.interruption.check();
+  }
+
+  private async act(action: Action, place: Place): Promise<void> {
+    const { printer, settings, sessions, redactor } = this.context;
+    if (action.type === 'onErrorStop') {
+      this.executor.stopsOnError = action.stop;
+    } else if (action.type === 'echo') {
+      const text = redactor.text(action.text);
+      printer.echo?.(action.newline ? `${text}\n` : text);
+      if (!printer.echo || settings.output !== process.stdout) log.info(text);
+    } else {
+      this.transaction.checkNotLeftOpen();
+      await this.transaction.breakOff(place, '\\connect ends the transaction');
+      await sessions.switchTo(action.database, action.user).catch((error: unknown) => {
+        const fault = asFault(error);
+        throw Object.assign(fault, { details: { ...fault.details, file: place.file, line: place.line } });
+      });
+    }
+  }
+}

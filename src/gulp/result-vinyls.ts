@@ -1,0 +1,47 @@
+import path from 'node:path';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import Vinyl from 'vinyl';
+import type { ScriptResult } from '../execute/runner.ts';
+import type { Script } from '../input/script.ts';
+import { log } from '../log.ts';
+import type { ScriptReport } from '../report.ts';
+import type { Spool } from '../spool.ts';
+
+/** A result file, with its script's report. */
+export type ResultVinyl = Vinyl & { sql: ScriptReport };
+
+function streamOf(spool: Spool): Readable {
+  return Readable.from(spool.read(), { objectMode: false }).on('close', () => spool.discard());
+}
+
+/** Makes Vinyl files of results, under names that no two of them share. */
+export class ResultVinyls {
+  private readonly taken = new Set<string>();
+
+  async *of(script: Script, { files, report }: ScriptResult): AsyncGenerator<ResultVinyl> {
+    const { cwd = process.cwd(), base = cwd } = script.file ?? {};
+    // A file from outside the project must not lead dest() out of its folder.
+    const isOutside = script.name.startsWith('../') || path.isAbsolute(script.name);
+    const original = script.file?.path ?? path.join(base, isOutside ? path.basename(script.name) : script.name);
+    const stem = original.slice(0, original.length - path.extname(original).length);
+    for (const { extension, spool } of files) {
+      const contents = script.file?.isStream()
+        ? streamOf(spool)
+        : await buffer(spool.read()).finally(() => spool.discard());
+      const file = new Vinyl({ cwd, base, path: this.claim(base, stem, extension), contents });
+      yield Object.assign(file, { sql: report });
+    }
+  }
+
+  /** dest() goes by the relative path, and would let the second file overwrite the first. */
+  private claim(base: string, stem: string, extension: string): string {
+    let file = stem + extension;
+    for (let number = 2; this.taken.has(path.relative(base, file)); number++) file = `${stem}-${number}${extension}`;
+    const relative = path.relative(base, file);
+    if (file !== stem + extension)
+      log.warn(`Two result files would be ${path.relative(base, stem + extension)}; the later one is ${relative}.`);
+    this.taken.add(relative);
+    return file;
+  }
+}

@@ -1,0 +1,46 @@
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
+
+export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+export const CHUNK_SIZE = 64 * 1024;
+
+export function* slices(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK_SIZE) yield bytes.subarray(at, at + CHUNK_SIZE);
+}
+
+export const fileChunks = (path: string, start = 0): AsyncIterable<Buffer> =>
+  createReadStream(path, start > 0 ? { start } : {});
+
+export async function* streamChunks(stream: NodeJS.ReadableStream): AsyncGenerator<Buffer> {
+  // Plugins built on older stream libraries give streams that cannot be iterated.
+  const iterable = Symbol.asyncIterator in stream ? stream : new Readable().wrap(stream);
+  for await (const chunk of iterable as AsyncIterable<Uint8Array | string>) {
+    yield typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+  }
+}
+
+/** Reads until `isEnough` or the end. `all` then gives every chunk, those of the head included. */
+export async function peek(
+  chunks: Chunks,
+  isEnough: (head: Buffer) => boolean,
+): Promise<{ head: Buffer; all: Chunks }> {
+  const rest = (async function* () {
+    yield* chunks;
+  })();
+  let head: Buffer = Buffer.alloc(0);
+  while (!isEnough(head)) {
+    const next = await rest.next();
+    if (next.done) break;
+    head = head.length > 0 ? Buffer.concat([head, next.value]) : next.value;
+  }
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield head;
+      yield* rest;
+    } finally {
+      await rest.return();
+    }
+  }
+  return { head, all: all() };
+}

@@ -1,0 +1,80 @@
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import type Vinyl from 'vinyl';
+import { Fault, messageOf } from '../errors/fault.ts';
+import type { Transaction } from '../options/types.ts';
+import { fileChunks, slices, streamChunks } from './chunks.ts';
+import { originalBytes } from './original-bytes.ts';
+import { inlineSource, type Source } from './source.ts';
+
+/** What runs as one transaction. */
+export interface Script {
+  /** Its relative path with forward slashes: its name in the report and in the history. */
+  readonly name: string;
+  /** What messages call it. */
+  readonly label: string;
+  readonly sources: readonly Source[];
+  /** The file that result files take after. */
+  readonly file?: Vinyl;
+}
+
+const withSlashes = (file: string): string => file.split(path.sep).join('/');
+
+function labelOf(file: string): string {
+  const relative = path.relative('', file);
+  return withSlashes(relative.startsWith(`..${path.sep}`) ? path.resolve(file) : relative);
+}
+
+export function fileSource(file: string): Source {
+  const label = labelOf(file);
+  try {
+    const stats = statSync(file);
+    if (stats.isDirectory()) throw new Error('it is a folder');
+    return {
+      label,
+      path: path.resolve(file),
+      size: stats.isFile() ? stats.size : undefined,
+      read: () => fileChunks(file),
+    };
+  } catch (error) {
+    const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+    const why = isMissing ? 'no such file (ENOENT)' : messageOf(error);
+    throw new Fault('SCRIPT_UNREADABLE', `cannot read ${label}: ${why}`, { cause: error });
+  }
+}
+
+export function vinylScript(file: Vinyl, encoding: string | undefined): Script {
+  const { contents, stat } = file;
+  const hasPath = file.history.length > 0;
+  const label = hasPath ? labelOf(file.path) : 'unnamed.sql';
+  const origin = { path: file.history[0] ?? '', fromDisk: Boolean(stat), encoding };
+  let failure: Error | undefined;
+  // The stream may fail before its turn comes, and must not take the process down with it.
+  if (file.isStream()) file.contents.on('error', (error: Error) => (failure = error));
+  const source: Source = {
+    label,
+    path: hasPath ? origin.path : undefined,
+    size: Buffer.isBuffer(contents) ? contents.length : stat?.size,
+    read(warn) {
+      if (failure) throw failure;
+      if (contents === null) throw new Error('it has no contents');
+      return originalBytes(Buffer.isBuffer(contents) ? slices(contents) : streamChunks(contents), { ...origin, warn });
+    },
+  };
+  return {
+    name: hasPath ? withSlashes(file.relative) : label,
+    label,
+    sources: [source],
+    file: hasPath ? file : undefined,
+  };
+}
+
+/** The script of `sql` followed by `src`. With inline text it goes by `inlineName`. */
+export function optionScript({ sql, src }: Transaction, inlineName: string): Script {
+  const sources = [
+    ...(sql === undefined ? [] : [inlineSource(inlineName, sql)]),
+    ...(src === undefined ? [] : [fileSource(src)]),
+  ];
+  const name = sql === undefined && src !== undefined ? withSlashes(path.relative('', src)) : inlineName;
+  return { name, label: sources[0]?.label ?? name, sources };
+}

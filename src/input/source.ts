@@ -1,0 +1,65 @@
+import { Fault } from '../errors/fault.ts';
+import { type ByteText, fromBytes } from '../script/byte-text.ts';
+import type { FileFacts } from '../script/file-reader.ts';
+import { type Chunks, peek, slices } from './chunks.ts';
+import { detectBom, detectUtf16, resolveEncoding } from './encodings.ts';
+import { normaliseLineEnds } from './line-ends.ts';
+import { transcodeToUtf8 } from './transcode.ts';
+
+/** A file or a piece of inline SQL. */
+export interface Source {
+  /** What messages call it. */
+  readonly label: string;
+  /** Where it is on disk, which includes are relative to. */
+  readonly path?: string;
+  readonly size?: number;
+  /** Inline SQL: its bytes are UTF-8 and its line ends are meant as they are. */
+  readonly isInline?: boolean;
+  read(warn: (message: string) => void): Chunks;
+}
+
+export interface SourceText extends FileFacts {
+  readonly chunks: AsyncGenerator<ByteText>;
+}
+
+export interface DecodeOptions {
+  readonly encoding?: string;
+  readonly keepFormat: boolean;
+}
+
+export function inlineSource(label: string, sql: string): Source {
+  return {
+    label,
+    size: Buffer.byteLength(sql),
+    isInline: true,
+    read() {
+      if (!sql.isWellFormed())
+        throw new Fault('INVALID_ENCODING', 'the SQL holds half of a surrogate pair', { file: label });
+      return [Buffer.from(sql)];
+    },
+  };
+}
+
+async function* skip(chunks: Chunks, length: number): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    yield chunk.subarray(length);
+    length = 0;
+  }
+}
+
+async function* asByteText(chunks: Chunks): AsyncGenerator<ByteText> {
+  for await (const chunk of chunks) for (const slice of slices(chunk)) yield fromBytes(slice);
+}
+
+/** A BOM says more than the `encoding` option does, so it wins. */
+export async function openText(source: Source, bytes: Chunks, options: DecodeOptions): Promise<SourceText> {
+  const file = source.label;
+  if (source.isInline) return { file, isUtf8: true, chunks: asByteText(bytes) };
+  const { head, all } = await peek(bytes, ({ length }) => length >= 4);
+  const bom = detectBom(head);
+  const encoding = bom?.encoding ?? options.encoding ?? detectUtf16(head);
+  const convertedFrom = encoding !== undefined && resolveEncoding(encoding) !== 'utf8' ? encoding : undefined;
+  const body = bom ? skip(all, bom.length) : all;
+  const chunks = normaliseLineEnds(convertedFrom ? transcodeToUtf8(body, convertedFrom) : body, options.keepFormat);
+  return { file, isUtf8: encoding !== undefined, convertedFrom, chunks };
+}

@@ -1,0 +1,146 @@
+import path from 'node:path';
+import type { Driver } from '../databases/driver.ts';
+import { databaseForDriver, databaseForScheme, SCHEMES } from '../databases/lookup.ts';
+import { SqlExecError } from '../errors/sql-exec-error.ts';
+import { suggestName } from './suggest.ts';
+import { type DefaultedOptions, OPTIONS, type Rule } from './table.ts';
+import type { HistoryOptions, NamedOptions } from './types.ts';
+import { type Address, parseUrl } from './url.ts';
+
+type Derived = 'driver' | 'classpath' | 'properties' | 'history' | 'print' | 'output';
+
+/** The options after checking, with nothing left to default. */
+export interface Settings extends Readonly<Omit<DefaultedOptions, Derived>> {
+  readonly address: Address;
+  /** Every password that was given, whether or not it is the one used. */
+  readonly secrets: readonly unknown[];
+  readonly driver: string | Driver;
+  readonly classpath: readonly string[];
+  readonly properties: Record<string, unknown>;
+  readonly history: Required<HistoryOptions> | undefined;
+  readonly print: boolean;
+  readonly output: NonNullable<NamedOptions['output']>;
+  /** Of options that were accepted but cannot have their effect in this run. */
+  readonly cautions: readonly string[];
+}
+
+const TABLE: Readonly<Record<string, readonly [Rule, unknown?]>> = OPTIONS;
+const NAMES = new Map(Object.keys(TABLE).map((name) => [name.toLowerCase(), name]));
+
+/** Only words that could have been meant as a choice are repeated: anything else might be a password. */
+function describeValue(name: string, value: unknown): string {
+  const isChoice =
+    /^(onError|format|delimiterType|encoding|outputEncoding)$/.test(name) || /^(true|false)$/.test(String(value));
+  if (typeof value === 'string' && isChoice) return `'${value.slice(0, 40)}'`;
+  if (value === null) return 'null';
+  return Array.isArray(value) ? 'this list' : `this ${typeof value}`;
+}
+
+function readNames(given: object, problems: string[]): DefaultedOptions {
+  const options = Object.fromEntries(Object.entries(TABLE).map(([name, [, fallback]]) => [name, fallback]));
+  const spellings = new Map<string, string>();
+  for (const [spelling, value] of Object.entries(given) as [string, unknown][]) {
+    const name = NAMES.get(spelling.toLowerCase());
+    const rule = name && TABLE[name]?.[0];
+    if (!rule) {
+      const suggestion = suggestName(spelling, [...NAMES.values()]);
+      problems.push(`\`${spelling}\` is not an option${suggestion ? `; did you mean \`${suggestion}\`?` : ''}`);
+    } else if (value !== undefined) {
+      if (spellings.has(name))
+        problems.push(`\`${name}\` is given twice, as \`${spellings.get(name)}\` and \`${spelling}\``);
+      spellings.set(name, spelling);
+      if (rule.accepts(value)) options[name] = value;
+      else problems.push(`\`${spelling}\` must be ${rule.expected}, not ${describeValue(name, value)}`);
+    }
+  }
+  if (!spellings.has('url')) problems.push('`url` is required');
+  return options as unknown as DefaultedOptions;
+}
+
+function chooseDriver({ driver }: DefaultedOptions, { scheme }: Address, problems: string[]): string | Driver {
+  const forScheme = databaseForScheme(scheme);
+  const forName = typeof driver === 'string' ? databaseForDriver(driver) : undefined;
+  if (!forScheme && (driver === undefined || forName)) {
+    problems.push(
+      `\`url\` has the scheme "${scheme}"; it must be one of ${SCHEMES.join(', ')}, unless \`driver\` is your own`,
+    );
+  } else if (forName && forName !== forScheme) {
+    problems.push(`\`driver\` is ${forName.driverNames[0]}, which does not go with a ${scheme} URL`);
+  }
+  return driver ?? forScheme?.driverNames[0] ?? '';
+}
+
+function readClasspath({ classpath = [], classpathRef, properties }: DefaultedOptions, problems: string[]): string[] {
+  const referenced = classpathRef === undefined ? [] : properties?.[classpathRef];
+  const isUsable = referenced !== undefined && OPTIONS.classpath[0].accepts(referenced);
+  if (!isUsable) problems.push(`\`classpathRef\` names the property "${classpathRef}", which holds no folders`);
+  const lists = [classpath, isUsable ? (referenced as string[]) : []].flat();
+  return lists
+    .flatMap((list) => list.split(path.delimiter))
+    .filter(Boolean)
+    .map((folder) => path.resolve(folder));
+}
+
+function checkCombinations(options: DefaultedOptions, hasGulp: boolean, problems: string[]): void {
+  const { format, csvColumnSeparator, csvQuoteCharacter } = options;
+  if (!hasGulp && (options.sql ?? options.src) === undefined && !options.transactions?.length) {
+    problems.push('there is no script to run: give `src`, `sql` or `transactions`');
+  }
+  if (format !== 'text' && options.print === false)
+    problems.push(`\`format: '${format}'\` needs \`print\`, which is false`);
+  if (format !== 'text' && options.rawBlobs)
+    problems.push(`\`rawBlobs\` would break ${format}; it works with \`format: 'text'\``);
+  if (csvQuoteCharacter && csvColumnSeparator.includes(csvQuoteCharacter)) {
+    problems.push('`csvQuoteCharacter` must not be part of `csvColumnSeparator`');
+  }
+  const writesProperties = options.errorProperty ?? options.warningProperty ?? options.rowCountProperty;
+  if (writesProperties && options.properties && !Object.isExtensible(options.properties)) {
+    problems.push('`properties` is frozen, so the result properties cannot be written to it');
+  }
+}
+
+function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Settings, 'print' | 'output' | 'cautions'> {
+  const print = options.print ?? options.format !== 'text';
+  const isShown = options.dryRun ? !hasGulp || options.print === true : print && options.format === 'text';
+  const isWritten = print || options.dryRun;
+  const output = isWritten ? (options.output ?? (isShown && process.stdout)) : false;
+  const cautions = [];
+  if (!isWritten && options.output) cautions.push('`output` is not written, because `print` is off.');
+  if (print && !hasGulp && !output && options.output !== false)
+    cautions.push('`run` makes no result files: give `output` to keep the results.');
+  return { print, output, cautions };
+}
+
+/** `hasGulp` is false for `run`, where no files are piped in or out. */
+export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
+  const problems: string[] = [];
+  const isObject = typeof given === 'object' && given !== null;
+  if (!isObject && given !== undefined) problems.push('the options must be an object, such as { url }');
+  const options = readNames(isObject ? given : {}, problems);
+  const address = options.url ? parseUrl(options.url) : undefined;
+  if (typeof address === 'string') problems.push(`\`url\` ${address}`);
+  const driver = typeof address === 'object' ? chooseDriver(options, address, problems) : '';
+  const classpath = readClasspath(options, problems);
+  checkCombinations(options, hasGulp, problems);
+
+  if (problems.length > 0 || typeof address !== 'object') {
+    const reason = `Invalid options:${problems.map((problem) => `\n  - ${problem}`).join('')}`;
+    throw new SqlExecError({ code: 'INVALID_OPTIONS', message: reason, reason });
+  }
+  const history = options.history === true ? {} : options.history || undefined;
+  return {
+    ...options,
+    ...chooseOutput(options, hasGulp),
+    address: { ...address, user: options.userId ?? address.user, password: options.password ?? address.password },
+    secrets: [
+      options.password,
+      address.password,
+      address.parameters.sslpassword,
+      options.connectionProperties?.password,
+    ],
+    driver,
+    classpath,
+    properties: options.properties ?? {},
+    history: history && { table: history.table ?? 'sql_exec_history', lockTimeout: history.lockTimeout ?? 300_000 },
+  };
+}

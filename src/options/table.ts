@@ -1,0 +1,141 @@
+import Vinyl from 'vinyl';
+import { isDriver } from '../databases/load-driver.ts';
+import { DIALECT_NAMES } from '../databases/lookup.ts';
+import { resolveEncoding } from '../input/encodings.ts';
+import type { NamedOptions } from './types.ts';
+
+export interface Rule {
+  /** Completes "must be ...". */
+  readonly expected: string;
+  accepts(value: unknown): boolean;
+}
+
+const rule = (expected: string, accepts: Rule['accepts']): Rule => ({ expected, accepts });
+const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Map);
+const hasMethods = (value: unknown, ...names: string[]): boolean =>
+  isRecord(value) && names.every((name) => typeof value[name] === 'function');
+const isWhole = (value: unknown, least: number, most: number): boolean =>
+  Number.isInteger(value) && (value as number) >= least && (value as number) <= most;
+
+const flag = rule('true or false', (value) => typeof value === 'boolean');
+const text = rule('a string', (value) => typeof value === 'string');
+const name = rule('a string that is not empty', isText);
+const texts = rule('a string or a list of strings', (value) =>
+  [value].flat().every((item) => typeof item === 'string'),
+);
+const record = rule('a plain object', isRecord);
+const milliseconds = rule('a whole number of milliseconds', (value) => isWhole(value, 0, 2 ** 31 - 1));
+const encoding = rule(
+  "the name of an encoding, such as 'UTF-8' or 'Cp1252'",
+  (value) => isText(value) && resolveEncoding(value) !== undefined,
+);
+const oneOf = (...words: string[]): Rule =>
+  rule(`one of ${words.map((word) => `'${word}'`).join(', ')}`, (value) => words.includes(value as string));
+
+const hasOnly = (value: unknown, rules: Readonly<Record<string, Rule>>): boolean =>
+  isRecord(value) &&
+  Object.entries(value).every(
+    ([key, item]) => item === undefined || (Object.hasOwn(rules, key) && rules[key]?.accepts(item)),
+  );
+
+function isTransaction(value: unknown): boolean {
+  if (Vinyl.isVinyl(value)) return true;
+  return isRecord(value) && hasOnly(value, { src: name, sql: text }) && (value.src ?? value.sql) !== undefined;
+}
+
+const tableName = rule('', (value) => isText(value) && /^[^.\0]{1,63}(\.[^.\0]{1,63})?$/.test(value));
+
+/** Each option's rule, and its default if it has one. */
+export const OPTIONS = {
+  url: [name],
+  driver: [
+    rule(
+      `a module's name, or an object with \`connect\` and a \`dialect\` of ${DIALECT_NAMES.join(', ')}`,
+      (value) => isText(value) || isDriver(value),
+    ),
+  ],
+  userId: [text],
+  password: [text],
+  connectionProperties: [record],
+  classpath: [texts],
+  classpathRef: [name],
+  caching: [flag, true],
+  connectTimeout: [milliseconds, 10_000],
+  waitForConnection: [milliseconds, 0],
+  onConnect: [texts],
+  failOnConnectionError: [flag, true],
+  rdbms: [name],
+  version: [name],
+
+  src: [name],
+  sql: [text],
+  transactions: [
+    rule('a list of { src }, { sql } or Vinyl files', (value) => Array.isArray(value) && value.every(isTransaction)),
+  ],
+  sort: [
+    rule('true, false or a comparator', (value) => typeof value === 'boolean' || typeof value === 'function'),
+    false,
+  ],
+  encoding: [encoding],
+  delimiter: [
+    rule('1 to 100 characters on one line', (value) => isText(value) && /^.{1,100}$/.test(value.trim())),
+    ';',
+  ],
+  delimiterType: [oneOf('normal', 'row'), 'normal'],
+  strictDelimiterMatching: [flag, true],
+  keepFormat: [flag, false],
+  escapeProcessing: [flag, true],
+  properties: [record],
+  expandProperties: [flag, true],
+  // V8 has no longer strings.
+  maxStatementSize: [
+    rule('a number of bytes from 1 to 500 MiB', (value) => isWhole(value, 1, 500 * 2 ** 20)),
+    128 * 2 ** 20,
+  ],
+
+  autocommit: [flag, false],
+  onError: [oneOf('abort', 'stop', 'continue', 'abortAfter'), 'abort'],
+  batchSize: [rule('a whole number of 1 or more', (value) => isWhole(value, 1, Infinity)), 1000],
+  statementTimeout: [milliseconds, 0],
+  signal: [rule('an AbortSignal', (value) => hasMethods(value, 'addEventListener', 'throwIfAborted'))],
+  history: [
+    rule(
+      "true, false or { table: 'name' or 'schema.name', lockTimeout: milliseconds }",
+      (value) => flag.accepts(value) || hasOnly(value, { table: tableName, lockTimeout: milliseconds }),
+    ),
+    false,
+  ],
+  dryRun: [flag, false],
+  showWarnings: [flag, false],
+  treatWarningsAsErrors: [flag, false],
+  errorProperty: [name],
+  warningProperty: [name],
+  rowCountProperty: [name],
+  progress: [flag, true],
+
+  print: [flag],
+  format: [oneOf('text', 'csv', 'json', 'ndjson'), 'text'],
+  output: [
+    rule(
+      'a path, a writable stream or false',
+      (value) => value === false || isText(value) || hasMethods(value, 'write', 'on'),
+    ),
+  ],
+  append: [flag, false],
+  outputEncoding: [encoding, 'UTF-8'],
+  showHeaders: [flag, true],
+  showTrailers: [flag, true],
+  csvColumnSeparator: [name, ','],
+  csvQuoteCharacter: [rule('one character', (value) => isText(value) && [...value].length === 1)],
+  forceCsvQuoteChar: [flag, false],
+  escapeFormulas: [flag, true],
+  rawBlobs: [flag, false],
+} as const satisfies { [Name in keyof NamedOptions]-?: readonly [Rule, NamedOptions[Name]?] };
+
+type HasDefault = {
+  [Name in keyof typeof OPTIONS]: (typeof OPTIONS)[Name]['length'] extends 2 ? Name : never;
+}[keyof typeof OPTIONS];
+
+export type DefaultedOptions = NamedOptions & Required<Pick<NamedOptions, HasDefault>>;

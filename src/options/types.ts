@@ -1,0 +1,113 @@
+import type Vinyl from 'vinyl';
+import type { Driver } from '../databases/driver.ts';
+
+/** One script: `sql` followed by the file `src`. */
+export interface Transaction {
+  src?: string;
+  sql?: string;
+}
+
+export interface HistoryOptions {
+  /** `name` or `schema.name`. Default: `sql_exec_history`. */
+  table?: string;
+  /** How long to wait for another build, in milliseconds. Default: five minutes. */
+  lockTimeout?: number;
+}
+
+/** Every option under its camelCase name. docs/options.md has the details and the defaults. */
+export interface NamedOptions {
+  /** `postgres://`, `mysql://`, `mariadb://` or `sqlite:`, with or without `jdbc:` in front. */
+  url: string;
+  /** `pg`, `mysql2`, `sqlite3`, a JDBC class name, your own driver, or a module that exports one. */
+  driver?: string | Driver;
+  userId?: string;
+  password?: string;
+  /** Passed to the driver's connect call. */
+  connectionProperties?: Record<string, unknown>;
+  /** Folders searched first for the driver's module. */
+  classpath?: string | readonly string[];
+  /** The name of a property that holds such folders. */
+  classpathRef?: string;
+  /** Reuse a loaded driver between runs. */
+  caching?: boolean;
+  /** Milliseconds that one attempt to connect may take; 0 for no limit. */
+  connectTimeout?: number;
+  /** Milliseconds to keep trying while the server is starting. */
+  waitForConnection?: number;
+  /** SQL to run on each new connection, outside any transaction. */
+  onConnect?: string | readonly string[];
+  failOnConnectionError?: boolean;
+  /** Run only if the product's name contains this. */
+  rdbms?: string;
+  /** Run only if the version, or a word in it, starts with this. */
+  version?: string;
+
+  /** A file to run last. */
+  src?: string;
+  /** SQL to run last, in front of `src` and in the same transaction. */
+  sql?: string;
+  /** Scripts to run after the piped files, one transaction each. */
+  transactions?: readonly (Transaction | Vinyl)[];
+  /** Run piped files in natural path order, or in a comparator's. */
+  sort?: boolean | ((a: Vinyl, b: Vinyl) => number);
+  /** Of scripts that have no BOM. */
+  encoding?: string;
+  delimiter?: string;
+  /** `row`: the delimiter counts only alone on its line. */
+  delimiterType?: 'normal' | 'row';
+  /** `false`: ignore the delimiter's case and the space around it. */
+  strictDelimiterMatching?: boolean;
+  /** Send statements exactly as written. */
+  keepFormat?: boolean;
+  /** Translate JDBC escapes such as `{d '2020-01-31'}`. */
+  escapeProcessing?: boolean;
+  /** Values for `${name}`. The result properties are written here too. */
+  properties?: Record<string, unknown>;
+  expandProperties?: boolean;
+  /** In bytes. */
+  maxStatementSize?: number;
+
+  autocommit?: boolean;
+  onError?: 'abort' | 'stop' | 'continue' | 'abortAfter';
+  /** The most statements sent at once; 1 turns batching off. */
+  batchSize?: number;
+  /** Milliseconds after which a statement is cancelled. */
+  statementTimeout?: number;
+  /** Cancels the running statement, rolls back and fails. */
+  signal?: AbortSignal;
+  /** Run each script once, as recorded in a table. */
+  history?: boolean | HistoryOptions;
+  /** List the statements and change nothing. */
+  dryRun?: boolean;
+  showWarnings?: boolean;
+  treatWarningsAsErrors?: boolean;
+  /** The name of a property set to `true` on any error. */
+  errorProperty?: string;
+  /** The name of a property set to `true` on any warning. */
+  warningProperty?: string;
+  /** The name of a property set to the first row count. */
+  rowCountProperty?: string;
+  /** Show progress during long work. */
+  progress?: boolean;
+
+  /** Write result sets to the result files and to `output`. */
+  print?: boolean;
+  /** Any but `text` implies `print`, and gives one file per result set. */
+  format?: 'text' | 'csv' | 'json' | 'ndjson';
+  /** A path, a stream, or `false` for result files only. */
+  output?: string | NodeJS.WritableStream | false;
+  append?: boolean;
+  outputEncoding?: string;
+  showHeaders?: boolean;
+  showTrailers?: boolean;
+  csvColumnSeparator?: string;
+  csvQuoteCharacter?: string;
+  forceCsvQuoteChar?: boolean;
+  /** In CSV, put `'` in front of text that a spreadsheet would run. */
+  escapeFormulas?: boolean;
+  /** Write a BLOB's bytes in place of hex. */
+  rawBlobs?: boolean;
+}
+
+/** The options, under their own names or Ant's lower-case ones. */
+export type Options = NamedOptions & { [Name in keyof NamedOptions as Lowercase<Name>]?: NamedOptions[Name] };

@@ -1,0 +1,23 @@
+import type { Charset } from './charset.ts';
+import type { ClientCommand } from './client-command.ts';
+import type { EscapeRules } from './jdbc-escapes.ts';
+import type { Lexicon } from './lexicon.ts';
+import type { Classification } from './traits.ts';
+
+/** All that reading a script needs to know of a database. */
+export interface Language {
+  readonly lexicon: Lexicon;
+  readonly nameQuote: string;
+  readonly classification: Classification;
+  readonly escapes: EscapeRules;
+  /** Reads a line that the lexicon found to be a client command. Undefined if we do not support it. */
+  parseCommand(line: string): ClientCommand | undefined;
+  /** Says which client commands we do support. */
+  readonly commandHint?: string;
+  /** Looks a charset up by the database's name for it. */
+  charsetNamed?(name: string): Charset;
+  /** The tokenizer knows this database well enough to cut a GO block at its semicolons. */
+  readonly splitsBlocks: boolean;
+  /** Statements go to the server in the session's charset, with raw bytes allowed in strings. */
+  readonly sendsBytes?: boolean;
+}

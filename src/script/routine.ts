@@ -1,0 +1,56 @@
+import type { RoutineRule } from './lexicon.ts';
+
+const LONGEST_HEAD = 10;
+
+/** Follows a statement's words to find a routine body. */
+export class RoutineTracker {
+  private phase: 'head' | 'signature' | 'body' | 'done' = 'head';
+  private readonly head: string[] = [];
+  private previous = '';
+  private previousStart = 0;
+  /** END closes the body only where a statement could start, so CASE ... END needs no counting. */
+  private atStatementStart = false;
+  bodyStart = -1;
+
+  constructor(private readonly rule: RoutineRule) {}
+
+  get needsWords(): boolean {
+    return this.phase !== 'done' && (this.phase !== 'body' || this.rule.holdsDelimiter);
+  }
+
+  get inBody(): boolean {
+    return this.phase === 'body';
+  }
+
+  get holdsDelimiter(): boolean {
+    return this.inBody && this.rule.holdsDelimiter;
+  }
+
+  word(text: string, start: number): void {
+    const word = text.toLowerCase();
+    if (this.phase === 'head') {
+      this.head.push(word);
+      if (this.rule.head.test(this.head.join(' '))) this.phase = 'signature';
+      else if (this.head.length === LONGEST_HEAD) this.phase = 'done';
+    } else if (this.phase === 'signature') {
+      if (word === this.rule.opener) this.openBody(start);
+      else if (`${this.previous} ${word}` === this.rule.opener) this.openBody(this.previousStart);
+      this.previous = word;
+      this.previousStart = start;
+    } else {
+      if (word === 'end' && this.atStatementStart) this.phase = 'done';
+      this.atStatementStart = false;
+    }
+  }
+
+  semicolon(): void {
+    this.atStatementStart = true;
+  }
+
+  private openBody(start: number): void {
+    this.phase = 'body';
+    this.bodyStart = start;
+    // Only BEGIN ATOMIC may be empty. A bare BEGIN could be a column's name, and END the next one.
+    this.atStatementStart = this.rule.opener.includes(' ');
+  }
+}

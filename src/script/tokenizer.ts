@@ -1,0 +1,208 @@
+import { BLANK, type ByteText, NAME_CHARACTER } from './byte-text.ts';
+import { closeComment, closeLine, closeQuote } from './closers.ts';
+import { Cursor } from './cursor.ts';
+import type { Quote, ReadingMode } from './lexicon.ts';
+import type { Syntax } from './syntax.ts';
+
+type Spanning = 'quoted' | 'blockComment' | 'lineComment' | 'command';
+
+export type Token =
+  | Spanning
+  | 'delimiter'
+  | 'newline'
+  | 'word'
+  | 'symbol'
+  | 'executableEdge'
+  | 'fileEdge'
+  /** Between statements: a statement starts here. Nothing was consumed. */
+  | 'statement'
+  /** The text so far is used up. */
+  | 'more'
+  | 'end';
+
+const sticky = (source: string, flags = ''): RegExp => new RegExp(source, `y${flags}`);
+
+const SKIP_BLANKS = sticky(`[${BLANK}]*`);
+/** gulp-concat leaves each file's BOM and Ctrl-Z between statements. */
+const FILE_EDGE = /\xef\xbb\xbf|\x1a/y;
+const WORD = sticky(`[\\w\\x80-\\uffff]{1,256}`);
+const IN_NAME = /[\w\x80-\uffff]/;
+const DOLLAR_TAG = sticky('\\$(?:[A-Za-z_\\x80-\\uffff][\\w\\x80-\\uffff]{0,1000})?\\$');
+const LEADING_COMMENT = sticky(`--|//|rem(?![${NAME_CHARACTER}])`, 'i');
+const COMMENT_LINE = sticky(`[${BLANK}]{0,1000}(?=//|REM(?:[${BLANK}\\n]|$))`);
+
+/** Cuts SQL into tokens as it arrives. Where chunks end never changes the tokens that matter. */
+export class Tokenizer {
+  readonly cursor = new Cursor();
+  /** `between` statements; in one, passing over plain text (`coarse`) or giving every word (`fine`). */
+  grain: 'between' | 'coarse' | 'fine' = 'between';
+  /** Whether `//` and REM lines inside a statement are comments. */
+  commentLines = true;
+  /** Where the last token starts. */
+  start = 0;
+  /** The rules of the last quoted token. */
+  quote: Quote | undefined;
+  /** The token that the text ended in, if any. */
+  open: Spanning | undefined;
+  /** Where the executable comment that we are in starts, or -1. */
+  executableStart = -1;
+  private atLineStart = true;
+  private commentDepth = 0;
+  private nameEnd = -1;
+  /** How far a string with escapes is from being continued: its line has ended, or not yet. */
+  private continuation: 'none' | 'sameLine' | 'newLine' = 'none';
+
+  constructor(
+    public syntax: Syntax,
+    public mode: ReadingMode,
+  ) {}
+
+  next(): Token {
+    if (this.open) return this.close(this.open);
+    const { cursor } = this;
+    if (this.atLineStart && cursor.at < cursor.limit) {
+      const token = this.readLineStart();
+      if (token) return token;
+    }
+    if (!this.atLineStart) {
+      cursor.skip(this.grain === 'coarse' && this.continuation === 'none' ? this.syntax.skipPlain : SKIP_BLANKS);
+    }
+    if (cursor.at >= cursor.limit) return cursor.ended ? 'end' : 'more';
+    this.start = cursor.offset;
+    return this.readToken(cursor.text.charAt(cursor.at));
+  }
+
+  /** For a reader that has moved the cursor to the start of a line itself. */
+  startLine(): void {
+    this.atLineStart = true;
+  }
+
+  private readLineStart(): Token | undefined {
+    const { cursor, syntax } = this;
+    this.atLineStart = false;
+    this.start = cursor.offset;
+    if (this.executableStart >= 0) return undefined;
+    if (cursor.skip(syntax.delimiterLine)) return 'delimiter';
+    if (this.grain === 'between' || !this.commentLines || !cursor.skip(COMMENT_LINE)) return undefined;
+    this.start = cursor.offset;
+    return cursor.skip(syntax.inlineDelimiter) ? 'delimiter' : this.close('lineComment');
+  }
+
+  private readToken(character: string): Token {
+    const { cursor, syntax, continuation } = this;
+    const { lexicon } = syntax;
+    if (character === '\n') {
+      cursor.at++;
+      this.atLineStart = true;
+      if (continuation !== 'none') this.continuation = 'newLine';
+      return 'newline';
+    }
+    this.continuation = 'none';
+    if (this.executableStart < 0 && (cursor.skip(syntax.inlineDelimiter) || cursor.skip(lexicon.terminator))) {
+      return 'delimiter';
+    }
+    if (this.grain === 'between') return this.readBetween(character);
+    if (lexicon.quoteOpeners.includes(character)) return this.openQuote(character, continuation === 'newLine');
+    if (cursor.skip(lexicon.lineComment)) {
+      this.continuation = continuation;
+      return this.close('lineComment');
+    }
+    if (character === '/' && cursor.text[cursor.at + 1] === '*') return this.openComment();
+    if (character === '*' && this.executableStart >= 0 && cursor.text[cursor.at + 1] === '/') {
+      cursor.at += 2;
+      this.executableStart = -1;
+      return 'executableEdge';
+    }
+    if (character === '$' && lexicon.dollarQuotes) return this.readDollar();
+    if (character === '\\' && cursor.skip(lexicon.inlineCommand)) return this.close('command');
+    if (this.grain === 'fine' && cursor.skip(WORD)) return 'word';
+    cursor.at++;
+    return 'symbol';
+  }
+
+  private readBetween(character: string): Token {
+    const { cursor } = this;
+    const { lexicon } = this.syntax;
+    const { at } = cursor;
+    if (character === '/' && cursor.text[at + 1] === '*') {
+      const isCode = cursor.text[at + 2] === '+' || cursor.skip(lexicon.executableComment);
+      cursor.at = at;
+      return isCode ? 'statement' : this.openComment();
+    }
+    if ((character === '\xef' || character === '\x1a') && cursor.skip(FILE_EDGE)) return 'fileEdge';
+    if (cursor.skip(LEADING_COMMENT) || cursor.skip(lexicon.clientComment)) return this.close('lineComment');
+    if (cursor.skip(lexicon.command)) return cursor.at > at ? 'command' : this.close('command');
+    return 'statement';
+  }
+
+  private openQuote(opener: string, continues: boolean): Token {
+    const { cursor } = this;
+    if (!continues || opener !== this.quote?.closer) {
+      this.quote = this.syntax.lexicon.quote(opener, cursor.slice(this.start - 3, this.start), this.mode);
+    }
+    cursor.at++;
+    return this.close('quoted');
+  }
+
+  private openComment(): Token {
+    if (this.executableStart < 0 && this.cursor.skip(this.syntax.lexicon.executableComment)) {
+      this.executableStart = this.start;
+      return 'executableEdge';
+    }
+    this.cursor.at += 2;
+    this.commentDepth = 1;
+    return this.close('blockComment');
+  }
+
+  private readDollar(): Token {
+    const { cursor } = this;
+    const inName = this.nameEnd === this.start || IN_NAME.test(cursor.text.charAt(cursor.at - 1));
+    if (!inName && cursor.skip(DOLLAR_TAG)) {
+      this.quote = { holds: 'dollar-quoted string', closer: cursor.slice(this.start, cursor.offset), doubled: false };
+      return this.close('quoted');
+    }
+    cursor.at++;
+    if (inName) this.nameEnd = cursor.offset;
+    return 'symbol';
+  }
+
+  private close(token: Spanning): Token {
+    const { cursor, quote } = this;
+    const { lexicon } = this.syntax;
+    let closed: boolean;
+    if (token === 'quoted' && quote) {
+      closed = closeQuote(cursor, quote);
+      if (lexicon.stringsContinue && quote.backslash === 'escapes') this.continuation = 'sameLine';
+    } else if (token === 'blockComment') {
+      this.commentDepth = closeComment(cursor, this.commentDepth, lexicon.nestedComments === true);
+      closed = this.commentDepth === 0;
+    } else {
+      closed = closeLine(cursor);
+    }
+    this.open = closed ? undefined : token;
+    if (closed) return token;
+    return cursor.ended ? 'end' : 'more';
+  }
+}
+
+export interface Span {
+  readonly token: Token;
+  readonly start: number;
+  readonly end: number;
+  readonly text: ByteText;
+  readonly quote: Quote | undefined;
+}
+
+/** Every token of one whole statement. */
+export function* spansOf(text: ByteText, syntax: Syntax, mode: ReadingMode, commentLines = false): Generator<Span> {
+  const tokenizer = new Tokenizer(syntax, mode);
+  tokenizer.grain = 'fine';
+  tokenizer.commentLines = commentLines;
+  tokenizer.cursor.write(text);
+  tokenizer.cursor.end();
+  for (let token = tokenizer.next(); token !== 'end'; token = tokenizer.next()) {
+    const { start, quote } = tokenizer;
+    const end = tokenizer.cursor.offset;
+    yield { token, start, end, text: text.slice(start, end), quote: token === 'quoted' ? quote : undefined };
+  }
+}

@@ -1,0 +1,79 @@
+import type { ByteText } from './byte-text.ts';
+import type { ReadingMode } from './lexicon.ts';
+import type { Syntax } from './syntax.ts';
+import { spansOf } from './tokenizer.ts';
+
+export type TransactionRole =
+  /** Belongs in the script's transaction. */
+  | 'inside'
+  /** Needs no transaction, and does not mind one. */
+  | 'either'
+  /** Refused or ignored inside a transaction. */
+  | 'outside'
+  /** Commits what came before, as MySQL's DDL does. */
+  | 'commits'
+  /** May commit without a sign, as a procedure can. */
+  | 'opaque'
+  | 'begin'
+  | 'commit'
+  | 'rollback'
+  /** SET autocommit = 0: earlier work stands, and what follows is the script's to commit. */
+  | 'manual'
+  /** Sets, releases or returns to a savepoint. */
+  | 'savepoint'
+  /** Sets the transaction's own properties, which cannot be done under a savepoint. */
+  | 'setup';
+
+export interface Traits {
+  /** `change`: it has a row count. */
+  readonly kind: 'query' | 'change' | 'other';
+  readonly role: TransactionRole;
+  /** It may change what is stored, so it matters whether it was committed. */
+  readonly stores: boolean;
+  /** It returns no rows and cannot change the session, so it may be sent along with others. */
+  readonly batchable?: boolean;
+  readonly takesData?: boolean;
+}
+
+export const WORK: Traits = { kind: 'other', role: 'inside', stores: true };
+export const CHANGE: Traits = { ...WORK, kind: 'change', batchable: true };
+export const SETTING: Traits = { kind: 'other', role: 'either', stores: false };
+export const OUTSIDE: Traits = { ...WORK, role: 'outside' };
+export const control = (role: TransactionRole): Traits => ({ ...SETTING, role });
+
+export interface Classification {
+  /** The first whose pattern matches the statement's outline decides. */
+  readonly rules: readonly (readonly [RegExp, Traits])[];
+  readonly otherwise: Traits;
+  /** Words that make a change depend on being sent alone. Found anywhere in its text. */
+  readonly unbatchable: RegExp;
+}
+
+const PLAIN_CHANGE = /^(?:insert|update|delete|replace)[ \t\r\n]/i;
+const LONE_CHANGE: Traits = { ...CHANGE, batchable: false };
+const LONGEST_OUTLINE = 200;
+
+/** A statement's top-level words in lower case: `copy ? () from stdin`. Quoted text shows as `?`. */
+export function outlineOf(text: ByteText, syntax: Syntax, mode: ReadingMode): string {
+  const parts: string[] = [];
+  let depth = 0;
+  for (const span of spansOf(text, syntax, mode)) {
+    if (span.token === 'symbol' && span.text === '(') {
+      if (depth++ === 0) parts.push('()');
+    } else if (span.token === 'symbol' && span.text === ')') depth--;
+    else if (depth > 0) continue;
+    else if (span.token === 'quoted') parts.push('?');
+    else if (span.token === 'word' || span.token === 'symbol') parts.push(span.text.toLowerCase());
+    if (parts.length === LONGEST_OUTLINE) break;
+  }
+  return parts.join(' ');
+}
+
+export function classify(text: ByteText, classification: Classification, syntax: Syntax, mode: ReadingMode): Traits {
+  let traits = CHANGE;
+  if (!PLAIN_CHANGE.test(text)) {
+    const outline = outlineOf(text, syntax, mode);
+    traits = classification.rules.find(([pattern]) => pattern.test(outline))?.[1] ?? classification.otherwise;
+  }
+  return traits === CHANGE && classification.unbatchable.test(text) ? LONE_CHANGE : traits;
+}
