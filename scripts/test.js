@@ -40,6 +40,7 @@ try {
     const server = await start({ tls: !missing.includes('openssl') });
     running.push(server);
     env[`${prefix}_URL`] = server.url;
+    env[`${prefix}_IS_THROWAWAY`] = 'true';
     if (server.certificate) env[`${prefix}_CERT`] = server.certificate;
   }
   if (isInterrupted) throw new Error('Interrupted');

@@ -1,5 +1,4 @@
 import { createReadStream } from 'node:fs';
-import { Readable } from 'node:stream';
 
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
@@ -11,14 +10,6 @@ export function* slices(bytes: Buffer): Generator<Buffer> {
 
 export const fileChunks = (path: string, start = 0): AsyncIterable<Buffer> =>
   createReadStream(path, start > 0 ? { start } : {});
-
-export async function* streamChunks(stream: NodeJS.ReadableStream): AsyncGenerator<Buffer> {
-  // Plugins built on older stream libraries give streams that cannot be iterated.
-  const iterable = Symbol.asyncIterator in stream ? stream : new Readable().wrap(stream);
-  for await (const chunk of iterable as AsyncIterable<Uint8Array | string>) {
-    yield typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
-  }
-}
 
 /** Reads until `isEnough` or the end. `all` then gives every chunk, those of the head included. */
 export async function peek(

@@ -2,8 +2,9 @@ import { statSync } from 'node:fs';
 import path from 'node:path';
 import type Vinyl from 'vinyl';
 import { Fault, messageOf } from '../errors/fault.ts';
+import { streamChunks } from './stream-chunks.ts';
 import type { Transaction } from '../options/types.ts';
-import { fileChunks, slices, streamChunks } from './chunks.ts';
+import { fileChunks, slices } from './chunks.ts';
 import { originalBytes } from './original-bytes.ts';
 import { inlineSource, type Source } from './source.ts';
 
@@ -58,7 +59,10 @@ export function vinylScript(file: Vinyl, encoding: string | undefined): Script {
     read(warn) {
       if (failure) throw failure;
       if (contents === null) throw new Error('it has no contents');
-      return originalBytes(Buffer.isBuffer(contents) ? slices(contents) : streamChunks(contents), { ...origin, warn });
+      return originalBytes(Buffer.isBuffer(contents) ? slices(contents) : streamChunks(contents, stat?.size), {
+        ...origin,
+        warn,
+      });
     },
   };
   return {

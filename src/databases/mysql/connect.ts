@@ -1,3 +1,4 @@
+import net from 'node:net';
 import type * as Mysql from 'mysql2';
 import { codeOf, messageOf } from '../../errors/fault.ts';
 import type { Connection, ConnectionSettings, DriverError } from '../driver.ts';
@@ -11,6 +12,12 @@ const STARTING = new Set(['PROTOCOL_CONNECTION_LOST', 'ER_CON_COUNT_ERROR', 'ER_
 /** The server insists on TLS, has none, or will not take a password without it. */
 const isMismatch = (error: unknown): boolean =>
   codeOf(error) === 'HANDSHAKE_NO_SSL_SUPPORT' || /insecure transport|allowPublicKeyRetrieval/.test(messageOf(error));
+
+/** For an IP address mysql2 would check the certificate against "localhost". Node's TLS reads the name from `_host`. */
+const namedSocket =
+  (host = 'localhost', port = 3306) =>
+  (): net.Socket =>
+    Object.assign(net.connect({ host, port, noDelay: true, keepAlive: true }), { _host: host });
 
 export async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
   const parameters = new Parameters(settings);
@@ -34,7 +41,14 @@ export async function connect(mysql: typeof Mysql, settings: ConnectionSettings)
   const open = (tls: Tls | undefined): Promise<Wire> =>
     new Promise((resolve, reject) => {
       const ssl = tls && { ...tls.options, verifyIdentity: tls.checksName };
-      const client = mysql.createConnection({ ...config, ssl, ...parameters.properties, multipleStatements: true });
+      const stream = tls?.checksName && !config.socketPath ? namedSocket(config.host, config.port) : undefined;
+      const client = mysql.createConnection({
+        ...config,
+        ssl,
+        stream,
+        ...parameters.properties,
+        multipleStatements: true,
+      });
       client.on('error', () => undefined);
       client.connect((error) => {
         if (!error) return resolve(new Wire(client));

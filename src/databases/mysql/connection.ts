@@ -121,7 +121,7 @@ export class MysqlConnection implements Connection {
 
     let warnings: Warning[] | undefined;
     try {
-      await this.wire.send(texts.join(THEN_WARNINGS) + THEN_WARNINGS, {
+      await this.wire.send(texts.join(THEN_WARNINGS), {
         ending(ending) {
           if (ending.affectedRows === undefined) return;
           // A statement that uses no table leaves the previous one's warnings standing.
@@ -130,6 +130,8 @@ export class MysqlConnection implements Connection {
         },
         row: (values) => void warnings?.push(warningOf(values)),
       });
+      // The last statement's only if it has any, since asking changes ROW_COUNT().
+      warnings?.push(...(await this.rows('SHOW WARNINGS')).map(warningOf));
       return { outcomes };
     } catch (error) {
       // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.

@@ -59,7 +59,7 @@ export class Handle {
   run(sql: string): Promise<number> {
     const start = (done: Done<number>): void =>
       this.database.run(sql, function (error) {
-        done(error, this.changes);
+        done(error, error ? 0 : this.changes);
       });
     return this.patiently(() => settle(start));
   }

@@ -1,0 +1,43 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { CLIENTS } from '../scripts/clients.js';
+import { findProgram } from '../scripts/programs.js';
+
+const GULP = path.join(import.meta.dirname, '../node_modules/gulp/bin/gulp.js');
+const JDBC = {
+  pg: ['postgresql', 'org.postgresql.Driver', 'postgresql.jar'],
+  mysql: ['mariadb', 'org.mariadb.jdbc.Driver', 'mariadb-java-client.jar'],
+  sqlite: ['sqlite', 'org.sqlite.JDBC', 'xerial-sqlite-jdbc.jar'],
+};
+
+export function gulp({ url }, glob, { source, dest, ...options } = {}) {
+  const command = [process.execPath, [GULP, '--gulpfile', path.join(import.meta.dirname, 'gulpfile.js')]];
+  return { command, env: { JOB: JSON.stringify({ glob, source, dest, options: { url, ...options } }) } };
+}
+
+/** The native client, with the file in one transaction. */
+export function native({ kind, url }, file) {
+  if (kind === 'pg') return { command: CLIENTS.pg.client(url, '-1', '-f', file) };
+  const wrapped = `${file}.${kind}`;
+  fs.writeFileSync(wrapped, kind === 'mysql' ? 'SET autocommit = 0;\n' : 'BEGIN;\n');
+  fs.appendFileSync(wrapped, fs.readFileSync(file));
+  fs.appendFileSync(wrapped, '\nCOMMIT;\n');
+  return { command: CLIENTS[kind].client(url), stdin: wrapped };
+}
+
+export function nativePrinting({ kind, url }, file, output) {
+  return { command: CLIENTS[kind].client(url, ...(kind === 'mysql' ? ['--quick'] : [])), stdin: file, stdout: output };
+}
+
+/** Undefined where Ant or the JDBC driver is not installed. */
+export function ant({ kind, url }, file, printTo) {
+  const [scheme, driver, jarName] = JDBC[kind];
+  const jar = path.join('/usr/share/java', jarName);
+  if (!findProgram('ant') || !fs.existsSync(jar)) return undefined;
+  const { host, pathname, username, password } = new URL(url);
+  const jdbcUrl = kind === 'sqlite' ? `jdbc:${url}` : `jdbc:${scheme}://${host}${pathname}`;
+  const printing = printTo ? `print="true" showheaders="false" showtrailers="false" output="${printTo}"` : '';
+  const attributes = `driver="${driver}" classpath="${jar}" url="${jdbcUrl}" userid="${username}" password="${password}"`;
+  fs.writeFileSync(`${file}.xml`, `<project><sql ${attributes} src="${file}" encoding="UTF-8" ${printing}/></project>`);
+  return { command: [findProgram('ant'), ['-q', '-f', `${file}.xml`]] };
+}

@@ -1,0 +1,10 @@
+// The build that is measured. JOB holds the glob and the options of src() and of the plugin.
+import gulp from 'gulp';
+import sql from 'gulp-sql-exec';
+
+const { glob, source, options, dest } = JSON.parse(process.env.JOB);
+
+export default function job() {
+  const results = gulp.src(glob, source).pipe(sql(options));
+  return dest ? results.pipe(gulp.dest(dest)) : results;
+}

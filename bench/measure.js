@@ -1,0 +1,45 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { findProgram } from '../scripts/programs.js';
+
+/** One whole process: its seconds, and its peak resident memory in MB as GNU time reports it. */
+export function measure({ command: [program, args], stdin, stdout, env }, folder) {
+  const usage = path.join(folder, 'usage');
+  const stdio = [stdin ? fs.openSync(stdin) : 'ignore', stdout ? fs.openSync(stdout, 'w') : 'ignore', 'pipe'];
+  const start = performance.now();
+  const { status, stderr } = spawnSync(findProgram('time'), ['-f', '%M', '-o', usage, program, ...args], {
+    stdio,
+    env: { ...process.env, ...env },
+  });
+  const seconds = (performance.now() - start) / 1000;
+  for (const file of stdio) if (typeof file === 'number') fs.closeSync(file);
+  if (status !== 0) throw new Error(`${program} failed:\n${stderr}`);
+  return { seconds, megabytes: (Number(fs.readFileSync(usage, 'utf8')) * 1024) / 1e6 };
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/**
+ * Runs the contenders in turn, `runs` times over, and gives each one's medians.
+ * `check` returns what a run left behind, which must be the same every time.
+ */
+export function compare(contenders, { runs, folder, reset, check }) {
+  const entries = Object.entries(contenders).filter(([, job]) => job);
+  const samples = Object.fromEntries(entries.map(([name]) => [name, []]));
+  let expected;
+  for (let run = 0; run < runs; run++) {
+    for (const [name, job] of entries) {
+      reset?.();
+      samples[name].push(measure(job, folder));
+      const found = check(name);
+      expected ??= found;
+      if (found !== expected) throw new Error(`${name} left ${found}, where another run left ${expected}`);
+    }
+  }
+  const mediansOf = (list) => ({
+    seconds: median(list.map(({ seconds }) => seconds)),
+    megabytes: median(list.map(({ megabytes }) => megabytes)),
+  });
+  return Object.fromEntries(Object.entries(samples).map(([name, list]) => [name, mediansOf(list)]));
+}

@@ -1,0 +1,150 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { ant, gulp, native, nativePrinting } from './contenders.js';
+import { emptyTable, fillTable, fingerprint, insertOf, query, writeDump, writeInserts } from './data.js';
+import { compare } from './measure.js';
+import { splitterSpeeds } from './splitter.js';
+
+const NAMES = { pg: 'PostgreSQL', mysql: 'MariaDB', sqlite: 'SQLite' };
+const PADDING = ' with a longer description, as real rows have; crème brûlée at 4 € a dish. '.repeat(2);
+const STREAMED = { buffer: false };
+
+const cell = (result) => (result ? `${result.seconds.toFixed(2)} s, ${Math.round(result.megabytes)} MB` : '-');
+const row = (work, results) => [
+  work,
+  cell(results.ours),
+  cell(results.native),
+  cell(results.ant),
+  `${(results.native.seconds / results.ours.seconds).toFixed(2)}×`,
+];
+const loading = (db) => ({ reset: () => emptyTable(db), check: () => fingerprint(db) });
+
+function writeQuery(folder) {
+  fs.writeFileSync(path.join(folder, 'query.sql'), 'SELECT * FROM item ORDER BY id;\n');
+  return path.join(folder, 'query.sql');
+}
+
+function* inserts({ databases, folder, runs }) {
+  for (const db of databases) {
+    const count = db.kind === 'sqlite' ? 500_000 : 100_000;
+    const file = writeInserts(path.join(folder, 'inserts.sql'), count);
+    const continuing = db.kind === 'pg' && gulp(db, file, { onError: 'continue' });
+    const results = compare(
+      { ours: gulp(db, file), continuing, native: native(db, file), ant: ant(db, file) },
+      { runs, folder, ...loading(db) },
+    );
+    yield row(`${count.toLocaleString('en')} INSERTs, ${NAMES[db.kind]}`, results);
+    if (continuing)
+      yield row("the same with `onError: 'continue'`", { ours: results.continuing, native: results.native });
+  }
+}
+
+function* dumps({ databases, folder, runs }) {
+  for (const db of databases.filter(({ kind }) => kind !== 'sqlite')) {
+    fillTable(db, db.kind === 'pg' ? 1_040_000 : 1_010_000, PADDING);
+    const file = writeDump(db, path.join(folder, 'dump.sql'));
+    const reset = () => query(db, `DROP TABLE item; ${db.kind === 'pg' ? 'CHECKPOINT' : ''}`);
+    const results = compare(
+      { ours: gulp(db, file), streamed: gulp(db, file, { source: STREAMED }), native: native(db, file) },
+      { runs, folder, reset, check: () => fingerprint(db) },
+    );
+    yield row(`a ${Math.round(fs.statSync(file).size / 1e6)} MB dump, ${NAMES[db.kind]}`, results);
+    yield row('the same with `buffer: false`', { ours: results.streamed, native: results.native });
+  }
+}
+
+function* printing({ databases, folder, runs }) {
+  const [file, output] = [writeQuery(folder), path.join(folder, 'printed.txt')];
+  const check = () =>
+    createHash('sha256').update(fs.readFileSync(output, 'latin1').replace(/[|\t]/g, ',').trim()).digest('hex');
+  for (const db of databases) {
+    fillTable(db, 2_000_000);
+    const ours = gulp(db, file, { print: true, output, showHeaders: false, showTrailers: false, source: STREAMED });
+    const results = compare(
+      { ours, native: nativePrinting(db, file, output), ant: ant(db, file, output) },
+      { runs, folder, check },
+    );
+    yield row(`printing 2 million rows, ${NAMES[db.kind]}`, results);
+  }
+}
+
+function* files({ databases, folder, runs }) {
+  for (const db of databases) {
+    const [few, many] = [100, 1000].map((count) => {
+      const scripts = path.join(folder, `files-${count}`);
+      fs.mkdirSync(scripts, { recursive: true });
+      for (let id = 1; id <= count; id++)
+        fs.writeFileSync(path.join(scripts, `${id}.sql`), insertOf(id * 2) + insertOf(id * 2 + 1));
+      const { ours } = compare(
+        { ours: gulp(db, `${scripts}/*.sql`, { sort: true }) },
+        { runs, folder, ...loading(db) },
+      );
+      return (ours.seconds * 1000) / count;
+    });
+    yield [
+      `time per small file, ${NAMES[db.kind]}`,
+      `${many.toFixed(1)} ms with 1,000`,
+      `${few.toFixed(1)} ms with 100`,
+      `${(many / few).toFixed(2)}×`,
+    ];
+  }
+}
+
+function* splitter({ runs }) {
+  const { ours, dbgate } = splitterSpeeds(runs);
+  yield [
+    'the splitter alone, on INSERTs',
+    `${Math.round(ours)} MB/s`,
+    `dbgate-query-splitter: ${dbgate.toFixed(1)} MB/s`,
+    `${(ours / dbgate).toFixed(0)}×`,
+  ];
+}
+
+const memoryRow = (work, [tenth, whole]) => [
+  work,
+  `${Math.round(whole)} MB`,
+  `${Math.round(tenth)} MB at a tenth`,
+  `${(whole / tenth).toFixed(2)}×`,
+];
+
+/** Peak memory hardly varies and these runs are long, so each is done once. */
+function* memory({ databases, folder }) {
+  const scripts = [380_000, 3_800_000].map((count) => [
+    count,
+    writeInserts(path.join(folder, `large-${count}.sql`), count, PADDING),
+  ]);
+  const dest = path.join(folder, 'results');
+  const peakOf = (job, reset, isComplete) => {
+    const { ours } = compare({ ours: job }, { runs: 1, folder, reset, check: () => '' });
+    if (!isComplete()) throw new Error('rows are missing');
+    return ours.megabytes;
+  };
+  for (const db of databases) {
+    const loads = scripts.map(([count, file]) =>
+      peakOf(
+        gulp(db, file, { source: STREAMED }),
+        () => emptyTable(db),
+        () => parseInt(fingerprint(db)) === count,
+      ),
+    );
+    yield memoryRow(`peak memory, a 1 GB script, ${NAMES[db.kind]}`, loads);
+    const printer = gulp(db, writeQuery(folder), { print: true, output: false, source: STREAMED, dest });
+    const prints = [500_000, 5_000_000].map((count) =>
+      peakOf(
+        printer,
+        () => fillTable(db, count),
+        () => fs.readFileSync(path.join(dest, 'query.txt')).includes(`\n${count},item`),
+      ),
+    );
+    yield memoryRow(`peak memory, a 5 million row result, ${NAMES[db.kind]}`, prints);
+  }
+}
+
+export const TABLES = [
+  {
+    header: ['Work', 'gulp-sql-exec', 'Native client', 'Ant', 'Speed against native'],
+    workloads: { inserts, dumps, printing },
+  },
+  { header: ['Measure', 'gulp-sql-exec', 'Compared with', 'Ratio'], workloads: { files, splitter, memory } },
+];

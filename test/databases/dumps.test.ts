@@ -1,0 +1,103 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import gulp from 'gulp';
+import { createDatabase, dropLater, testOn, withDatabase } from '../support/databases.ts';
+import { fixture, read, ROOT } from '../support/files.ts';
+import { fromDisk, through } from '../support/plugin.ts';
+
+const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)).toString('hex');
+const VARIANTS = {
+  pg: [[], ['--inserts'], ['--create'], ['--clean', '--if-exists'], ['--clean']],
+  mysql: [
+    [],
+    ['--hex-blob'],
+    ['--routines', '--events'],
+    ['--routines', '--databases'],
+    ['--skip-extended-insert', '--no-autocommit'],
+  ],
+  sqlite: [[]],
+};
+const DATA_ONLY = { pg: ['--data-only'], mysql: ['--no-create-info', '--skip-triggers', '--hex-blob'], sqlite: [] };
+
+/** pg_dump draws a new key each time. */
+const comparable = (dump) => dump.toString('latin1').replace(/^\\(un)?restrict .*/gm, '');
+const dataOf = (db) =>
+  comparable(db.dump(...db.pick(DATA_ONLY)))
+    .split('\n')
+    .filter((line) => db.kind !== 'sqlite' || line.startsWith('INSERT'));
+
+function empty(db, flags) {
+  if (db.kind === 'sqlite') fs.rmSync(db.url.slice('sqlite:'.length));
+  else if (!flags.includes('--clean'))
+    db.admin(`DROP DATABASE ${db.name}${db.pick({ pg: ' WITH (FORCE)', other: '' })}`);
+  const makesItsOwn = flags.includes('--create') || flags.includes('--databases');
+  if (db.kind !== 'sqlite' && !makesItsOwn && !flags.includes('--clean')) db.admin(`CREATE DATABASE ${db.name}`);
+  return makesItsOwn ? { url: withDatabase(db.url, db.pick({ pg: 'postgres', mysql: '' })) } : db;
+}
+
+for (const [kind, variants] of Object.entries(VARIANTS)) {
+  for (const flags of variants) {
+    testOn(kind, `a dump ${flags.join(' ')} round-trips`, async (t, db) => {
+      db.query(read(fixture(`awkward/${kind}.sql`)).replaceAll('ALL_BYTES', ALL_BYTES));
+      const [dump, data] = [db.dump(...flags), dataOf(db)];
+      for (const [keepFormat, buffer] of [
+        [true, true],
+        [false, false],
+      ]) {
+        const { error } = await fromDisk(t, empty(db, flags), { 'dump.sql': dump }, { keepFormat }, { buffer });
+        t.is(error, undefined);
+        t.deepEqual(dataOf(db), data);
+        if (keepFormat) t.is(comparable(db.dump(...flags)), comparable(dump));
+      }
+    });
+  }
+}
+
+testOn(['pg', 'mysql'], 'a dump in a code page round-trips', async (t, db) => {
+  const blob = db.pick({ pg: `'\\x${ALL_BYTES}'`, mysql: `X'${ALL_BYTES}'` });
+  db.query(
+    `CREATE TABLE café (v VARCHAR(9), b ${db.pick({ pg: 'BYTEA', mysql: 'BLOB' })}); INSERT INTO café VALUES ('crème', ${blob});`,
+  );
+  const copy = createDatabase(t, db.kind);
+  const dump = db.dump(db.pick({ pg: '--encoding=LATIN1', mysql: '--default-character-set=latin1' }));
+  t.is((await fromDisk(t, copy, { 'dump.sql': dump })).error, undefined);
+  const check = `SELECT v, md5(b) FROM café`;
+  t.is(copy.query(check), db.query(check));
+});
+
+testOn('sqlite', "a dump's full-text table works in the next file", async (t, db) => {
+  db.query("CREATE VIRTUAL TABLE f USING fts5(body); INSERT INTO f VALUES ('rye bread');");
+  const files = { '1.sql': db.dump(), '2.sql': "SELECT body FROM f WHERE f MATCH 'rye'" };
+  t.regex((await fromDisk(t, { url: 'sqlite::memory:' }, files, { print: true })).results['2.txt'], /rye bread/);
+});
+
+// The public samples are not part of the project. They are used where a checkout has them beside it.
+const SAMPLES = process.env.SQL_SAMPLES ?? path.join(ROOT, '../shared/samples');
+const LOADS = [
+  ['sqlite', 'chinook/sqlite.sql', 'SELECT COUNT(*) FROM Track', '3503'],
+  ['pg', 'chinook/pg.sql', 'SELECT COUNT(*) FROM track', '3503', 'chinook'],
+  ['mysql', 'chinook/mysql.sql', 'SELECT COUNT(*) FROM Track', '3503', 'Chinook'],
+  ['sqlite', 'sakila/sqlite.sql', "SELECT COUNT(*) FROM sqlite_master WHERE type = 'trigger'", '30'],
+  ['pg', 'sakila/pg-*.sql', 'SELECT COUNT(*) FROM rental', '16044'],
+  [
+    'mysql',
+    'sakila/mysql.sql',
+    "SELECT COUNT(*) FROM information_schema.routines WHERE routine_schema = 'sakila'",
+    '6',
+    'sakila',
+  ],
+];
+
+for (const [kind, glob, check, expected, own] of fs.existsSync(SAMPLES) ? LOADS : []) {
+  // These drop a database of a fixed name, which must not happen on a server of the user's own.
+  if (own && !process.env[`TEST_${kind === 'pg' ? 'POSTGRES' : 'MYSQL'}_IS_THROWAWAY`]) continue;
+  testOn(kind, `the sample ${glob} loads`, async (t, db) => {
+    if (own) dropLater(t, kind, own);
+    const { error } = await through(gulp.src(glob, { cwd: SAMPLES }), {
+      url: db.url,
+      ...(glob.includes('*') && { sort: true }),
+    });
+    t.is(error, undefined);
+    t.is(db.query(`${own ? db.pick({ pg: `\\c ${own}\n`, mysql: `USE ${own};` }) : ''}${check}`), expected);
+  });
+}

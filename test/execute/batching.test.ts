@@ -1,0 +1,126 @@
+import fc from 'fast-check';
+import { ALL, insert, range, TABLE, testOn } from '../support/databases.ts';
+import { attempt, load, select } from '../support/plugin.ts';
+
+const ID = {
+  pg: 'SERIAL PRIMARY KEY',
+  mysql: 'INTEGER PRIMARY KEY AUTO_INCREMENT',
+  sqlite: 'INTEGER PRIMARY KEY AUTOINCREMENT',
+};
+const WARNING_TRIGGER = `CREATE OR REPLACE FUNCTION warn() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE WARNING 'row %', NEW.k; RETURN NEW; END $$;
+  CREATE TRIGGER warn BEFORE INSERT ON g FOR EACH ROW WHEN (NEW.n > 1) EXECUTE FUNCTION warn();`;
+
+const schema = (db) => `DROP TABLE IF EXISTS g;
+  CREATE TABLE g (id ${db.pick(ID)}, k INTEGER NOT NULL UNIQUE, n DECIMAL(6, 1), v VARCHAR(20));
+  INSERT INTO g (k) VALUES (0); ${db.pick({ pg: WARNING_TRIGGER, other: '' })}`;
+
+const row = (k, n = 1, v = "'é;'") => `INSERT INTO g (k, n, v) VALUES (${k}, ${n}, ${v})`;
+const STATEMENTS = [
+  [120, (k) => row(k)],
+  [5, (k) => row(k, 1.25)],
+  [4, (k) => `${row(k)}, (${-k}, 2.55, NULL)`],
+  [4, (k) => `UPDATE g SET v = 'u${k}' WHERE k > ${k - 5}`],
+  [2, (k) => `DELETE FROM g WHERE k = ${k - 2}`],
+  [1, () => 'SELECT COUNT(*), MAX(id) FROM g'],
+  [1, (k, db) => row(k, 1, db.pick({ pg: 'lastval()', mysql: 'ROW_COUNT()', sqlite: 'changes()' }))],
+  [
+    1,
+    (k, db) =>
+      row(k, 1, db.pick({ pg: "currval('g_id_seq')", mysql: 'LAST_INSERT_ID()', sqlite: 'last_insert_rowid()' })),
+  ],
+  [1, (k) => `${row(k)} RETURNING id`],
+  [1, () => 'COMMIT'],
+  [1, (k) => `SAVEPOINT s; ${row(k)}; ROLLBACK TO s`],
+];
+const FAILURES = [
+  () => row(0),
+  () => row('NULL'),
+  (k) => row(k, '1 2'),
+  (k) => row(k, 'nope'),
+  (k) => `${row(k)}, (0, 1, NULL)`,
+  (_, db) => db.pick({ sqlite: row(0).replace('INSERT', 'INSERT OR ROLLBACK'), other: 'INSERT INTO nope VALUES (1)' }),
+];
+
+const plans = fc.record({
+  statements: fc.array(fc.oneof(...STATEMENTS.map(([weight, make]) => ({ weight, arbitrary: fc.constant(make) }))), {
+    minLength: 60,
+    maxLength: 200,
+    size: 'max',
+  }),
+  failures: fc.array(fc.tuple(fc.nat(), fc.constantFrom(...FAILURES)), { maxLength: 4 }),
+  batchSize: fc.constantFrom(undefined, undefined, 17),
+});
+
+async function observe(db, script, options) {
+  db.query(schema(db));
+  const onConnect = db.pick({ pg: "SELECT nextval('g_id_seq')", other: [] });
+  const { error, report, text, log } = await attempt(db, script, { print: true, onConnect, ...options });
+  const timeless = JSON.parse(JSON.stringify(report, (key, value) => (key === 'durationMs' ? undefined : value)));
+  // The last row shows how many generated ids were used up.
+  const rows = db.query(`INSERT INTO g (k) VALUES (999999); SELECT * FROM g ORDER BY id;`);
+  return { error: error?.message, report: timeless, text, rows, log: [log.debug, log.warn, log.error] };
+}
+
+for (const [index, onError] of ['abort', 'stop', 'continue', 'abortAfter'].entries()) {
+  for (const autocommit of [false, true]) {
+    testOn(ALL, `batching is invisible under ${onError}${autocommit ? ' with autocommit' : ''}`, async (t, db) => {
+      for (const { statements, failures, batchSize } of fc.sample(plans, {
+        seed: index * 2 + Number(autocommit),
+        numRuns: autocommit ? 2 : 6,
+      })) {
+        for (const [place, failure] of failures) statements[place % statements.length] = failure;
+        const script = statements.map((make, at) => `${make(at + 1, db)};\n`).join('');
+        const options = { onError, autocommit };
+        t.deepEqual(
+          await observe(db, script, { ...options, batchSize }),
+          await observe(db, script, { ...options, batchSize: 1 }),
+        );
+      }
+    });
+  }
+}
+
+testOn('pg', 'each batched statement has its own text and time', async (t, db) => {
+  const statements = range(1, 50).map(
+    (id) => `INSERT INTO log VALUES (${id}, current_query(), statement_timestamp());`,
+  );
+  await load(db, `CREATE TABLE log (id int, query text, at timestamptz); ${statements.join('')}`);
+  t.is(db.query('SELECT count(DISTINCT query), count(DISTINCT at) > 25 FROM log'), '50|t');
+});
+
+testOn('mysql', 'statements really go in batches, unless batchSize is 1', async (t, db) => {
+  const asked = "SHOW SESSION STATUS LIKE 'Com_show_warnings'";
+  t.is(await select(db, TABLE + insert(...range(1, 30)) + asked), 'Com_show_warnings,29');
+  t.is(await select(db, insert(...range(31, 60)) + asked, { batchSize: 1 }), 'Com_show_warnings,0');
+});
+
+testOn('sqlite', 'rows are merged only where that cannot be seen', async (t) => {
+  const rows = (values) =>
+    range(1, 40)
+      .map((id) => `INSERT INTO m VALUES (${values(id)});\n`)
+      .join('');
+  for (const script of [
+    `PRAGMA foreign_keys = ON; CREATE TABLE m (id INTEGER PRIMARY KEY, next REFERENCES m);${rows((id) => `${id}, ${id === 9 ? 10 : 'NULL'}`)}`,
+    `CREATE TABLE m (id UNIQUE ON CONFLICT IGNORE);${rows((id) => id % 7)}`,
+    `CREATE TABLE m (id UNIQUE ON CONFLICT ROLLBACK);COMMIT;${rows((id) => id % 30)}`,
+    `CREATE TABLE m (id); CREATE TRIGGER odd BEFORE INSERT ON m WHEN NEW.id % 2 BEGIN SELECT RAISE(IGNORE); END;${rows((id) => id)}`,
+    `CREATE TABLE m (id);${rows(() => '(SELECT count(*) FROM m)')}`,
+    `CREATE TABLE m (a, b TEXT, c REAL);${rows((id) => (id % 2 ? "1, 2.0, '3'" : "'1', x'00', replace('a', 'a', char(10))"))}`,
+  ]) {
+    const checked = `${script} SELECT changes(), total_changes() AS total, last_insert_rowid(); SELECT *, typeof(rowid) FROM m; SELECT name FROM sqlite_temp_master;`;
+    const [batched, alone] = [
+      await load({ url: 'sqlite::memory:' }, checked, { print: true, onError: 'continue', format: 'json' }),
+      await load({ url: 'sqlite::memory:' }, checked, {
+        print: true,
+        onError: 'continue',
+        format: 'json',
+        batchSize: 1,
+      }),
+    ];
+    t.deepEqual(
+      [batched.text, batched.report.errors, batched.report.rowsAffected],
+      [alone.text, alone.report.errors, alone.report.rowsAffected],
+      script.slice(0, 80),
+    );
+  }
+});

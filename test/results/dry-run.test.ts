@@ -1,0 +1,69 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import test from 'ava';
+import { ALL, insert, TABLE, testOn } from '../support/databases.ts';
+import { folder } from '../support/files.ts';
+import { attempt, load } from '../support/plugin.ts';
+
+const OUT_OF_REACH = { pg: 'postgres://127.0.0.1/x', mysql: 'mysql://127.0.0.1/x' };
+const unconnectable = (dialect) => ({ dialect, connect: () => Promise.reject(new Error('a dry run connected')) });
+
+test('a dry run lists statements, lines and boundaries without connecting', async (t) => {
+  const script =
+    "INSERT INTO ${table}\n  VALUES ({d '2020-01-01'});\nVACUUM;\nCOPY t FROM stdin;\n1\n2\n\\.\nSET standard_conforming_strings = off; SELECT '\\';'";
+  const { text, report } = await load({ url: OUT_OF_REACH.pg }, script, {
+    dryRun: true,
+    properties: { table: 't' },
+    driver: unconnectable('postgres'),
+  });
+  t.is(
+    text,
+    `BEGIN;
+-- 1.sql, line 1
+INSERT INTO t VALUES ( DATE '2020-01-01');
+COMMIT;
+-- 1.sql, line 3
+VACUUM;
+BEGIN;
+-- 1.sql, line 4
+COPY t FROM stdin;
+-- 2 lines of data
+-- 1.sql, line 8
+SET standard_conforming_strings = off;
+-- 1.sql, line 8
+SELECT '\\';';
+COMMIT;
+`,
+  );
+  t.like(report.scripts, [{ status: 'planned', statements: 5, succeeded: 0 }]);
+});
+
+test("a dry run shows MySQL's implicit commits, and follows sql_mode", async (t) => {
+  const script = "CREATE TABLE t (v TEXT);\nSET sql_mode = 'NO_BACKSLASH_ESCAPES';\nINSERT INTO t VALUES ('\\');";
+  const { text } = await load({ url: OUT_OF_REACH.mysql }, script, { dryRun: true, driver: unconnectable('mysql') });
+  t.regex(text, /TEXT\);\n-- commits by itself\n[^]*BEGIN;\n-- 1.sql, line 3\n.*\nCOMMIT;\n$/);
+});
+
+testOn(ALL, 'a dry run with history changes nothing, and lists only what is due', async (t, db) => {
+  const snapshot = () =>
+    db
+      .dump()
+      .toString()
+      .replace(/^\\(un)?restrict.*/gm, '');
+  const options = { history: true, dryRun: true, onConnect: 'CREATE TABLE from_connect (id INTEGER)' };
+  const empty = snapshot();
+  t.deepEqual(Object.keys((await load(db, [TABLE, insert(1)], options)).results), ['1.txt', '2.txt']);
+  t.is(snapshot(), empty);
+  await load(db, TABLE, { history: true });
+  const before = snapshot();
+  t.deepEqual(Object.keys((await load(db, [TABLE, insert(1)], options)).results), ['2.txt']);
+  t.is((await attempt(db, 'SELECT 1', options)).error.code, 'HISTORY_EDITED');
+  t.deepEqual((await load(db, TABLE, { dryRun: true, rdbms: 'oracle' })).results, {});
+  t.is(snapshot(), before);
+});
+
+test('a dry run does not create an SQLite file', async (t) => {
+  const root = folder(t);
+  await load({ url: `sqlite:${path.join(root, 'new.db')}` }, TABLE, { dryRun: true, history: true });
+  t.deepEqual(fs.readdirSync(root), []);
+});

@@ -1,0 +1,17 @@
+import fs from 'node:fs';
+import gulp from 'gulp';
+import { testOn } from '../support/databases.ts';
+import { fixture, read } from '../support/files.ts';
+import { through } from '../support/plugin.ts';
+
+for (const name of fs.readdirSync(fixture('cases'))) {
+  const file = (part) => fixture('cases', name, part);
+  const options = fs.existsSync(file('options.json')) ? JSON.parse(read(file('options.json'))) : {};
+  for (const buffer of [true, false]) {
+    testOn(name.split('-')[0], `${name} from a ${buffer ? 'buffer' : 'stream'}`, async (t, db) => {
+      const { error } = await through(gulp.src(file('input.sql'), { buffer }), { url: db.url, ...options });
+      t.is(error, undefined);
+      t.is(`${db.query(read(file('check.sql')))}\n`, read(file('expected.txt')));
+    });
+  }
+}

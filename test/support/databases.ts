@@ -1,0 +1,85 @@
+import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import path from 'node:path';
+import test from 'ava';
+import { CLIENTS } from '../../scripts/clients.js';
+import { findProgram } from '../../scripts/programs.js';
+import { folder } from './files.ts';
+
+export const ALL = ['pg', 'mysql', 'sqlite'];
+export const SERVERS = ['pg', 'mysql'];
+export const ADMIN_URLS = { pg: process.env.TEST_POSTGRES_URL, mysql: process.env.TEST_MYSQL_URL };
+
+const execute = ([program, args], input?) => execFileSync(program, args, { input, maxBuffer: 2 ** 30, stdio: 'pipe' });
+
+/** Asks the native client, so on a connection of its own. Columns are joined by `|`. */
+function native(kind, url, sql) {
+  const output = execute(CLIENTS[kind].client(url), sql).toString();
+  return (kind === 'mysql' ? output.replaceAll('\t', '|') : output).replace(/\n$/, '');
+}
+
+export function withDatabase(url, name) {
+  return Object.assign(new URL(url), { pathname: `/${name}` }).href;
+}
+
+export function dropLater(t, kind, name) {
+  const sql = kind === 'pg' ? `DROP DATABASE IF EXISTS "${name}" WITH (FORCE)` : `DROP DATABASE IF EXISTS \`${name}\``;
+  t.teardown(() => native(kind, ADMIN_URLS[kind], sql));
+}
+
+export function createDatabase(t, kind) {
+  const name = `sql_exec_${randomBytes(6).toString('hex')}`;
+  const url = kind === 'sqlite' ? `sqlite:${path.join(folder(t), 'test.db')}` : withDatabase(ADMIN_URLS[kind], name);
+  const admin = (sql) => native(kind, ADMIN_URLS[kind], sql);
+  if (kind !== 'sqlite') {
+    admin(`CREATE DATABASE ${name}`);
+    dropLater(t, kind, name);
+  }
+  const query = (sql) => native(kind, url, sql);
+  const sessions = {
+    pg: `SELECT pid FROM pg_stat_activity WHERE datname = '${name}' AND backend_type = 'client backend'`,
+    mysql: `SELECT id FROM information_schema.processlist WHERE db = '${name}'`,
+  };
+  return {
+    kind,
+    name,
+    url,
+    query,
+    admin,
+    /** The value for this kind of database. */
+    pick: (choices) => choices[kind] ?? choices.other,
+    /** The ids in a table, as `1,2,3`. */
+    ids: (table = 't') => query(`SELECT id FROM ${table} ORDER BY id`).replaceAll('\n', ','),
+    dump: (...flags) => execute(CLIENTS[kind].dump(url, ...flags)),
+    sessions: () => (kind === 'sqlite' ? [] : admin(sessions[kind]).split('\n').filter(Boolean)),
+  };
+}
+
+export const isAvailable = (kind) =>
+  (kind === 'sqlite' || ADMIN_URLS[kind]) && CLIENTS[kind].programs.every(findProgram);
+
+/** Declares a test for each kind of database, and gives it an empty one. */
+export function testOn(kinds, title, body) {
+  for (const kind of [kinds].flat()) {
+    const declare = isAvailable(kind) || process.env.CI ? test : test.skip;
+    declare(`${kind}: ${title}`, (t) => body(t, createDatabase(t, kind)));
+  }
+}
+
+export const TABLE = 'CREATE TABLE t (id INTEGER PRIMARY KEY, v VARCHAR(200));';
+export const insert = (...ids) => ids.map((id) => `INSERT INTO t (id) VALUES (${id});\n`).join('');
+export const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index);
+
+/** A statement that takes far longer than any test. */
+export const ENDLESS = {
+  pg: 'SELECT pg_sleep(100);',
+  mysql: 'SELECT SLEEP(100);',
+  sqlite: 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n;',
+};
+
+/** A query for the numbers from 1 to `count`, in a column `i`. */
+export const numbers = (count) => ({
+  pg: `SELECT i FROM generate_series(1, ${count}) i`,
+  mysql: `SELECT a.i * 1000 + b.i + 1 AS i FROM ${['a', 'b'].map((name) => `(WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 999) SELECT i FROM n) ${name}`).join(', ')} WHERE a.i * 1000 + b.i < ${count}`,
+  sqlite: `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count}) SELECT i FROM n`,
+});
