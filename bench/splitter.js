@@ -1,7 +1,7 @@
 import { postgreSplitterOptions, splitQuery } from 'dbgate-query-splitter';
-import { dialectNamed } from '../dist/src/databases/lookup.js';
-import { Splitter } from '../dist/src/script/splitter.js';
-import { compileSyntax, SEMICOLON } from '../dist/src/script/syntax.js';
+import { dialectNamed } from '../src/databases/lookup.ts';
+import { Splitter } from '../src/script/splitter.ts';
+import { compileSyntax, SEMICOLON } from '../src/script/syntax.ts';
 import { insertOf } from './data.js';
 import { median } from './measure.js';
 

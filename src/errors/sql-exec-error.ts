@@ -2,11 +2,13 @@ import PluginError from 'plugin-error';
 import type { ErrorReport, Report } from '../report.ts';
 import type { ErrorCode } from './codes.ts';
 
-// PluginError's overloaded constructor cannot be extended as it is declared.
-const Base = PluginError as new (plugin: string, message: string, options: PluginError.Options) => PluginError;
-
 /** What the stream fails with, and what `run` rejects with. */
-export class SqlExecError extends Base implements ErrorReport {
+export class SqlExecError extends Error implements ErrorReport, PluginError {
+  readonly plugin = 'gulp-sql-exec';
+  showProperties = false;
+  showStack: boolean;
+  declare fileName?: string;
+  declare lineNumber?: number;
   declare readonly code: ErrorCode;
   declare readonly reason: string;
   declare readonly file?: string;
@@ -25,13 +27,17 @@ export class SqlExecError extends Base implements ErrorReport {
   declare readonly errors?: readonly ErrorReport[];
 
   constructor(facts: ErrorReport, context: { cause?: unknown; report?: Report; errors?: readonly ErrorReport[] } = {}) {
+    super(facts.message);
     const isOurBug = facts.code === 'UNEXPECTED' && context.cause instanceof Error;
-    const stack = isOurBug ? (context.cause as Error).stack : `SqlExecError: ${facts.message}`;
-    super('gulp-sql-exec', facts.message, { name: 'SqlExecError', showProperties: false, showStack: isOurBug, stack });
+    this.showStack = isOurBug;
+    this.stack = isOurBug ? (context.cause as Error).stack : `SqlExecError: ${facts.message}`;
     // Kept out of the enumerable properties so that an uncaught error prints its message once.
-    const hidden = { ...facts, ...context, fileName: facts.file, lineNumber: facts.line };
+    const hidden = { ...facts, ...context, name: 'SqlExecError', fileName: facts.file, lineNumber: facts.line };
     for (const [key, value] of Object.entries(hidden)) {
       Object.defineProperty(this, key, { value, enumerable: key === 'code', writable: true, configurable: true });
     }
   }
 }
+
+// PluginError's constructor makes no native error, which test runners insist on. So only its prototype is used.
+Object.setPrototypeOf(SqlExecError.prototype, PluginError.prototype as object);

@@ -33,6 +33,13 @@ export class Batcher {
     this.size = 0;
   }
 
+  /** While input is awaited, what has gathered goes as soon as the database is free. */
+  async dispatchWhile(waiting: Promise<unknown>): Promise<void> {
+    if (this.statements.length === 0) return;
+    const isFree = await Promise.race([this.running.then(() => true), waiting.then(() => false)]);
+    if (isFree) await this.dispatch();
+  }
+
   async drain(): Promise<void> {
     await this.dispatch();
     await this.running;

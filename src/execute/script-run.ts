@@ -122,9 +122,10 @@ export class ScriptRun {
     for (;;) {
       const step = this.reader.next();
       if (step) return step;
-      await this.batcher.dispatch();
       await this.pace();
-      if (!(await this.inputWait.race(this.reader.fill()))) return undefined;
+      const filling = this.inputWait.race(this.reader.fill());
+      await this.batcher.dispatchWhile(filling);
+      if (!(await filling)) return undefined;
     }
   }
 

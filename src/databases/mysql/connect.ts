@@ -13,11 +13,13 @@ const STARTING = new Set(['PROTOCOL_CONNECTION_LOST', 'ER_CON_COUNT_ERROR', 'ER_
 const isMismatch = (error: unknown): boolean =>
   codeOf(error) === 'HANDSHAKE_NO_SSL_SUPPORT' || /insecure transport|allowPublicKeyRetrieval/.test(messageOf(error));
 
-/** For an IP address mysql2 would check the certificate against "localhost". Node's TLS reads the name from `_host`. */
-const namedSocket =
-  (host = 'localhost', port = 3306) =>
-  (): net.Socket =>
-    Object.assign(net.connect({ host, port, noDelay: true, keepAlive: true }), { _host: host });
+function openSocket({ host = 'localhost', port = 3306, socketPath }: Mysql.ConnectionOptions): net.Socket {
+  // With no buffer to fill, a paused socket stops reading at once.
+  const options = { noDelay: true, keepAlive: true, readableHighWaterMark: 1 };
+  const socket = net.connect(socketPath ? { ...options, path: socketPath } : { ...options, host, port });
+  // For an IP address mysql2 would check the certificate against "localhost". Node's TLS reads the name from `_host`.
+  return Object.assign(socket, { _host: host });
+}
 
 export async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
   const parameters = new Parameters(settings);
@@ -41,14 +43,8 @@ export async function connect(mysql: typeof Mysql, settings: ConnectionSettings)
   const open = (tls: Tls | undefined): Promise<Wire> =>
     new Promise((resolve, reject) => {
       const ssl = tls && { ...tls.options, verifyIdentity: tls.checksName };
-      const stream = tls?.checksName && !config.socketPath ? namedSocket(config.host, config.port) : undefined;
-      const client = mysql.createConnection({
-        ...config,
-        ssl,
-        stream,
-        ...parameters.properties,
-        multipleStatements: true,
-      });
+      const options = { ...config, ssl, ...parameters.properties, multipleStatements: true };
+      const client = mysql.createConnection({ stream: () => openSocket(options), ...options });
       client.on('error', () => undefined);
       client.connect((error) => {
         if (!error) return resolve(new Wire(client));

@@ -13,12 +13,17 @@ import type {
   ValueType,
   Warning,
 } from '../driver.ts';
+import { oneRowEach } from '../insert-runs.ts';
 import { withPosition } from './errors.ts';
+import { Merging } from './merging.ts';
 import type { Ending, Wire } from './wire.ts';
 
 const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
 /** The line end is for a statement that ends in a comment. */
 const THEN_WARNINGS = '\n;SHOW WARNINGS;';
+/** About two milliseconds of single-row INSERTs. */
+const FAR_FROM_DONE = 100;
 const TYPES = new Map<number | undefined, ValueType>([
   ...[1, 2, 3, 8, 9, 13].map((type) => [type, 'integer'] as const),
   [0, 'decimal'],
@@ -57,16 +62,22 @@ export class MysqlConnection implements Connection {
   product = 'MySQL';
   version = '';
   private maxPacket = Infinity;
+  private isInTransaction = false;
+  private readonly merging: Merging;
 
   constructor(
     private readonly wire: Wire,
     private readonly reconnect: () => Promise<Wire>,
-  ) {}
+  ) {
+    this.merging = new Merging(wire);
+  }
 
   async start(): Promise<this> {
     try {
       // SET NAMES gives the server's default collation, as the native client gets it.
-      const [[version, maxPacket] = []] = await this.rows('SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet');
+      const [[version, maxPacket] = []] = await this.wire.rows(
+        'SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet',
+      );
       this.version = String(version);
       this.maxPacket = Number(maxPacket);
     } catch (error) {
@@ -79,6 +90,7 @@ export class MysqlConnection implements Connection {
 
   async execute({ sql, bytes, kind }: Statement, results?: ResultSink): Promise<Outcome> {
     this.checkSize(bytes?.length ?? Buffer.byteLength(sql));
+    if (kind === 'other') this.merging.tables.forget();
     let last: Ending = { warningStatus: 0, serverStatus: 0 };
     let rowCount = 0;
     let returned = 0;
@@ -100,10 +112,11 @@ export class MysqlConnection implements Connection {
     } catch (error) {
       throw withPosition(error, sql);
     }
+    this.isInTransaction = (last.serverStatus & AUTOCOMMIT) === 0 || (last.serverStatus & IN_TRANSACTION) !== 0;
     const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(sql);
     return outcomeOf(
       { ...last, affectedRows: rowCount },
-      hasWarnings ? (await this.rows('SHOW WARNINGS')).map(warningOf) : undefined,
+      hasWarnings ? (await this.wire.rows('SHOW WARNINGS')).map(warningOf) : undefined,
     );
   }
 
@@ -121,7 +134,13 @@ export class MysqlConnection implements Connection {
 
     let warnings: Warning[] | undefined;
     try {
+      // The last one is left to go alone, so that ROW_COUNT() is 1 afterwards.
+      const mayMerge = this.isInTransaction && this.product === 'MariaDB';
+      const merged = mayMerge ? await this.merging.run(statements.slice(0, texts.length - 1)) : 0;
+      if (merged > 0) return oneRowEach(merged);
       await this.wire.send(texts.join(THEN_WARNINGS), {
+        wantsRows: () => warnings !== undefined,
+        isFarFromDone: () => texts.length - outcomes.length > FAR_FROM_DONE,
         ending(ending) {
           if (ending.affectedRows === undefined) return;
           // A statement that uses no table leaves the previous one's warnings standing.
@@ -131,7 +150,7 @@ export class MysqlConnection implements Connection {
         row: (values) => void warnings?.push(warningOf(values)),
       });
       // The last statement's only if it has any, since asking changes ROW_COUNT().
-      warnings?.push(...(await this.rows('SHOW WARNINGS')).map(warningOf));
+      warnings?.push(...(await this.wire.rows('SHOW WARNINGS')).map(warningOf));
       return { outcomes };
     } catch (error) {
       // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.
@@ -161,11 +180,5 @@ export class MysqlConnection implements Connection {
       code: 'ER_NET_PACKET_TOO_LARGE',
       hint: 'Raise max_allowed_packet on the server.',
     });
-  }
-
-  private async rows(sql: string): Promise<Value[][]> {
-    const rows: Value[][] = [];
-    await this.wire.send(sql, { row: (values) => void rows.push(values) });
-    return rows;
   }
 }

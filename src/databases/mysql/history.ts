@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type HistoryRules, quoteName } from '../dialect.ts';
 
-const literal = (text: string): string =>
+export const literal = (text: string): string =>
   /^[\w ./:-]*$/.test(text) ? `'${text}'` : `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`;
 
 export const history: HistoryRules = {

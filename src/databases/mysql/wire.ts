@@ -1,6 +1,8 @@
 // All that we use of mysql2 beyond its documented interface is in this file.
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Mysql from 'mysql2';
+import { unbindFromDomain } from '../domain.ts';
 import type { DriverError, Value } from '../driver.ts';
 
 const UTF8MB4 = 45;
@@ -10,6 +12,8 @@ const BYTE_TYPES = new Set([15, 16, 242, 249, 250, 251, 252, 253, 254, 255]);
 const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
 
 interface Packet {
+  peekByte(): number;
+  isError(): boolean;
   isEOF(): boolean;
   eofWarningCount(): number;
   eofStatusFlags(): number;
@@ -30,6 +34,10 @@ export interface Listener {
   fields?(fields: Mysql.FieldPacket[]): void;
   row?(values: Value[]): Promise<void> | undefined;
   ending?(ending: Ending): void;
+  /** False passes over a result set unparsed. Never say so of the last one. */
+  wantsRows?(): boolean;
+  /** True lets answers pile up for a moment. Waking us for each one slows the server by a fifth. */
+  isFarFromDone?(): boolean;
   infile?(path: string): NodeJS.ReadableStream;
 }
 
@@ -78,6 +86,12 @@ export class Wire {
     if (failure) throw failure;
   }
 
+  async rows(sql: string): Promise<Value[][]> {
+    const rows: Value[][] = [];
+    await this.send(sql, { row: (values) => void rows.push(values) });
+    return rows;
+  }
+
   async close(): Promise<void> {
     const { socket } = this;
     if (!this.lost && !this.abandon && !socket.destroyed) {
@@ -108,6 +122,7 @@ export class Wire {
       infileStreamFactory: listener.infile?.bind(listener) as Mysql.QueryOptions['infileStreamFactory'],
       typeCast: (field: Mysql.TypeCastField) => (isBytes[column++] ? field.buffer() : field.string('utf8')),
     });
+    unbindFromDomain(query);
     query.on('fields', (fields: Mysql.FieldPacket[] | undefined) => {
       if (!fields) return;
       isBytes = fields.map(holdsBytes);
@@ -123,7 +138,17 @@ export class Wire {
     // mysql2 tells nobody of the warning count and the status that end a result set.
     const command = query as unknown as Command;
     const execute = command.execute.bind(command);
+    let endsToSkip = 0;
     command.execute = (packet, connection) => {
+      if (listener.isFarFromDone?.() && !this.socket.isPaused()) this.holdUntil(sleep(1));
+      if (packet && !packet.isError() && endsToCome === 0) {
+        // Anything but an OK packet starts a result set.
+        if (endsToSkip === 0 && packet.peekByte() !== 0 && listener.wantsRows?.() === false) endsToSkip = 2;
+        if (endsToSkip > 0) {
+          if (packet.isEOF()) endsToSkip--;
+          return false;
+        }
+      }
       if (endsToCome > 0 && packet?.isEOF() && --endsToCome === 0) {
         listener.ending?.({ warningStatus: packet.eofWarningCount(), serverStatus: packet.eofStatusFlags() });
       }

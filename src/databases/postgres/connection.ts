@@ -1,6 +1,8 @@
 import type * as Pg from 'pg';
-import type { BatchOutcome, Connection, DriverError, Outcome, ResultSink, Statement } from '../driver.ts';
+import type { BatchOutcome, Connection, DriverError, Outcome, ResultSink, Statement, Value } from '../driver.ts';
+import { unbindFromDomain } from '../domain.ts';
 import { Exchange, type Wire } from './exchange.ts';
+import { Merging } from './merging.ts';
 import { encodeBatch } from './protocol.ts';
 
 /** As in `COPY seed, line 3, column id`. The word for line is in the server's language. */
@@ -11,6 +13,7 @@ export class PostgresConnection implements Connection {
   version = '';
   private processId = '';
   private isInTransaction = false;
+  private readonly merging = new Merging((statements, onRow) => this.pipeline(statements, onRow));
   private lost: DriverError | undefined;
   private active: { exchange: Exchange; finish: () => void } | undefined;
 
@@ -18,6 +21,7 @@ export class PostgresConnection implements Connection {
     private readonly client: Pg.Client,
     private readonly reconnect: () => Promise<Pg.Client>,
   ) {
+    unbindFromDomain(client.connection);
     client.on('notice', ({ message = '', code }) => this.active?.exchange.addWarning({ message, code }));
     client.on('error', (error) => this.lose(error));
     client.on('end', () => this.lose(new Error('the connection was closed')));
@@ -45,16 +49,15 @@ export class PostgresConnection implements Connection {
     return this;
   }
 
-  execute({ sql }: Statement, results?: ResultSink): Promise<Outcome> {
+  execute({ sql, kind }: Statement, results?: ResultSink): Promise<Outcome> {
+    if (kind !== 'change') this.merging.tables.forget();
     return this.single(new Exchange((wire) => wire.query(sql), results));
   }
 
   async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
     // Outside a transaction a batch would become one, where each statement should commit by itself.
     if (!this.isInTransaction) return { outcomes: [] };
-    const exchange = new Exchange((wire) => wire.stream.write(encodeBatch(statements)));
-    await this.perform(exchange);
-    return { outcomes: exchange.outcomes, error: exchange.error };
+    return (await this.merging.run(statements)) ?? this.pipeline(statements);
   }
 
   async copyIn({ sql }: Statement, data: AsyncIterable<Uint8Array>): Promise<Outcome> {
@@ -80,6 +83,7 @@ export class PostgresConnection implements Connection {
   }
 
   async cancel(): Promise<void> {
+    this.merging.cancellations++;
     const other = await this.reconnect();
     await other.query('SELECT pg_catalog.pg_cancel_backend($1)', [this.processId]).finally(() => other.end());
   }
@@ -90,6 +94,17 @@ export class PostgresConnection implements Connection {
     // A server that has stopped answering would never confirm.
     const timer = setTimeout(() => stream.destroy(), 2000);
     await this.client.end().finally(() => clearTimeout(timer));
+  }
+
+  private async pipeline(statements: readonly Statement[], onRow?: (values: Value[]) => void): Promise<BatchOutcome> {
+    const results = onRow && {
+      columns: () => undefined,
+      row: (values: Value[]) => void onRow(values),
+      raw: () => undefined,
+    };
+    const exchange = new Exchange((wire) => wire.stream.write(encodeBatch(statements)), results);
+    await this.perform(exchange);
+    return { outcomes: exchange.outcomes, error: exchange.error };
   }
 
   private async pump(data: AsyncIterable<Uint8Array>, wire: Wire, exchange: Exchange): Promise<void> {

@@ -1,14 +1,13 @@
 // node-sqlite3's exec runs many statements quickly, but tells neither their row counts nor which one failed.
 import { codeOf } from '../../errors/fault.ts';
-import type { BatchOutcome, Outcome, Statement } from '../driver.ts';
+import type { BatchOutcome, Statement } from '../driver.ts';
+import { insertRunFinder, listOf, NUMBER_OR_KEYWORD, oneRowEach, SHORTEST_RUN, TableFacts } from '../insert-runs.ts';
 import type { Handle } from './handle.ts';
 import { literal } from './history.ts';
 import { codeTokens, NAME, unquoteName } from './tokens.ts';
 
-const SHORTEST_MERGE = 8;
 const LONGEST_COUNTED = 250;
 const COUNTS = 'temp.sql_exec_counts';
-const ONE_ROW: Outcome = { rowCount: 1, inTransaction: true };
 /** Errors of the statement itself, which leave the transaction as it was. */
 const OWN_ERRORS = new Set([
   'SQLITE_ERROR',
@@ -18,24 +17,22 @@ const OWN_ERRORS = new Set([
   'SQLITE_READONLY',
 ]);
 
-const INSERT_HEAD = new RegExp(`^insert\\s+into\\s+(${NAME})\\s*(?:\\([^()']*\\)\\s*)?values\\s*(?=\\()`, 'i');
-const CONSTANT = "(?:[-+]?[\\d.]+(?:e[-+]?\\d+)?|x?(?:'[^']*')+|null|true|false|current_(?:date|timestamp|time))";
-const listOf = (value: string): string => `\\(\\s*${value}\\s*(?:,\\s*${value}\\s*)*\\)`;
+const CONSTANT = `${NUMBER_OR_KEYWORD}|x?(?:'[^']*')+|current_(?:date|timestamp|time)`;
 const orCallOn = (value: string): string =>
-  `(?:${CONSTANT}|(?:replace|char|unistr|date|time|datetime|json|lower|upper)${listOf(value)})`;
-const ROW_OF_CONSTANTS = new RegExp(`${listOf(orCallOn(orCallOn(CONSTANT)))}$`, 'iy');
+  `${CONSTANT}|(?:replace|char|unistr|date|time|datetime|json|lower|upper)${listOf(value)}`;
+const findRun = insertRunFinder(NAME, orCallOn(orCallOn(CONSTANT)));
 
 const SCHEMAS = '(SELECT *, 1 AS main FROM main.sqlite_master UNION ALL SELECT *, 0 FROM temp.sqlite_master)';
 
 export class Batches {
   /** Rows that we wrote for our own use, which total_changes() has counted. */
   private ownChanges = 0;
-  private readonly answers = new Map<string, boolean>();
+  private readonly answers = new TableFacts<boolean>();
 
   constructor(private readonly handle: Handle) {}
 
   forgetSchema(): void {
-    this.answers.clear();
+    this.answers.forget();
   }
 
   hideOwnChanges(sql: string): string {
@@ -51,24 +48,17 @@ export class Batches {
   /** Never runs the last statement: sent alone, it leaves changes() as the script expects. */
   async run(all: readonly Statement[]): Promise<BatchOutcome> {
     const statements = all.slice(0, -1);
-    if (statements.length < SHORTEST_MERGE) return { outcomes: [] };
+    if (statements.length < SHORTEST_RUN) return { outcomes: [] };
     return (await this.merged(statements)) ?? this.counted(statements.slice(0, LONGEST_COUNTED));
   }
 
   /** Sends a run of single-row INSERTs as one, where the two cannot be told apart. */
   private async merged(statements: readonly Statement[]): Promise<BatchOutcome | undefined> {
-    const [head, table] = INSERT_HEAD.exec(statements[0]?.sql ?? '') ?? [];
-    if (head === undefined || table === undefined) return undefined;
-    const rows: string[] = [];
-    for (const { sql } of statements) {
-      ROW_OF_CONSTANTS.lastIndex = head.length;
-      if (!sql.startsWith(head) || !ROW_OF_CONSTANTS.test(sql)) break;
-      rows.push(sql.slice(head.length));
-    }
-    if (rows.length < SHORTEST_MERGE || !(await this.isPlainTable(unquoteName(table)))) return undefined;
+    const run = findRun(statements);
+    if (!run || !(await this.isPlainTable(unquoteName(run.table)))) return undefined;
     try {
-      await this.handle.exec(head + rows.join());
-      return { outcomes: rows.map(() => ONE_ROW) };
+      await this.handle.exec(run.head + run.rows.join());
+      return oneRowEach(run.rows.length);
     } catch (error) {
       // SQLite has undone the whole statement, so its rows can go again one by one.
       return OWN_ERRORS.has(codeOf(error) ?? '') ? undefined : { outcomes: [], error };
@@ -108,9 +98,7 @@ export class Batches {
       AND NOT EXISTS (SELECT 1 FROM pragma_database_list WHERE seq > 1) AND NOT query_only FROM pragma_query_only`);
   }
 
-  private async ask(question: string): Promise<boolean> {
-    const answer = this.answers.get(question) ?? (await this.handle.value(question)) === 1;
-    this.answers.set(question, answer);
-    return answer;
+  private ask(question: string): Promise<boolean> {
+    return this.answers.about(question, async () => (await this.handle.value(question)) === 1);
   }
 }
