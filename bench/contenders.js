@@ -10,9 +10,9 @@ const JDBC = {
   sqlite: ['sqlite', 'org.sqlite.JDBC', 'xerial-sqlite-jdbc.jar'],
 };
 
-export function gulp({ url }, glob, { source, dest, ...options } = {}) {
+export function gulp({ url }, glob, { source, dest, onlyRead, ...options } = {}) {
   const command = [process.execPath, [GULP, '--gulpfile', path.join(import.meta.dirname, 'gulpfile.js')]];
-  return { command, env: { JOB: JSON.stringify({ glob, source, dest, options: { url, ...options } }) } };
+  return { command, env: { JOB: JSON.stringify({ glob, source, dest, onlyRead, options: { url, ...options } }) } };
 }
 
 /** The native client, with the file in one transaction. */
@@ -26,7 +26,7 @@ export function native({ kind, url }, file) {
 }
 
 export function nativePrinting({ kind, url }, file, output) {
-  return { command: CLIENTS[kind].client(url, ...(kind === 'mysql' ? ['--quick'] : [])), stdin: file, stdout: output };
+  return { command: CLIENTS[kind].client(url), stdin: file, stdout: output };
 }
 
 /** Undefined where Ant or the JDBC driver is not installed. */

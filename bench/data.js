@@ -5,11 +5,11 @@ import { CLIENTS } from '../scripts/clients.js';
 export const query = ({ kind, url }, sql) =>
   execFileSync(...CLIENTS[kind].client(url), { input: sql, encoding: 'utf8', stdio: 'pipe' }).trim();
 
-export function emptyTable(db) {
+export function emptyTable(db, idType = 'INTEGER') {
   if (db.kind === 'sqlite') fs.rmSync(db.url.slice('sqlite:'.length), { force: true });
   query(
     db,
-    'DROP TABLE IF EXISTS item; CREATE TABLE item (id INTEGER PRIMARY KEY, name VARCHAR(1000), price DECIMAL(8, 2), made DATE);',
+    `DROP TABLE IF EXISTS item; CREATE TABLE item (id ${idType} PRIMARY KEY, name VARCHAR(1000), price DECIMAL(8, 2), made DATE);`,
   );
   // Otherwise one run would pay for writing out the pages of the run before.
   if (db.kind === 'pg') query(db, 'CHECKPOINT');

@@ -2,9 +2,10 @@
 import gulp from 'gulp';
 import sql from 'gulp-sql-exec';
 
-const { glob, source, options, dest } = JSON.parse(process.env.JOB);
+const { glob, source, options, dest, onlyRead } = JSON.parse(process.env.JOB);
 
 export default function job() {
+  if (onlyRead) return gulp.src(glob, source);
   const results = gulp.src(glob, source).pipe(sql(options));
   return dest ? results.pipe(gulp.dest(dest)) : results;
 }

@@ -30,13 +30,18 @@ function* inserts({ databases, folder, runs }) {
     const count = db.kind === 'sqlite' ? 500_000 : 100_000;
     const file = writeInserts(path.join(folder, 'inserts.sql'), count);
     const continuing = db.kind === 'pg' && gulp(db, file, { onError: 'continue' });
-    const results = compare(
-      { ours: gulp(db, file), continuing, native: native(db, file), ant: ant(db, file) },
-      { runs, folder, ...loading(db) },
-    );
+    const contenders = { ours: gulp(db, file), native: native(db, file) };
+    const results = compare({ ...contenders, continuing, ant: ant(db, file) }, { runs, folder, ...loading(db) });
     yield row(`${count.toLocaleString('en')} INSERTs, ${NAMES[db.kind]}`, results);
     if (continuing)
       yield row("the same with `onError: 'continue'`", { ours: results.continuing, native: results.native });
+    if (db.kind === 'sqlite') continue;
+
+    // Rows that draw on a counter cannot be merged.
+    fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace(/\(id, (.*)VALUES \(\d+, /g, '($1VALUES ('));
+    const reset = () => emptyTable(db, db.kind === 'pg' ? 'SERIAL' : 'INTEGER AUTO_INCREMENT');
+    const generating = { ours: gulp(db, file), native: native(db, file) };
+    yield row('the same with generated ids', compare(generating, { runs, folder, ...loading(db), reset }));
   }
 }
 
@@ -45,12 +50,13 @@ function* dumps({ databases, folder, runs }) {
     fillTable(db, db.kind === 'pg' ? 1_040_000 : 1_010_000, PADDING);
     const file = writeDump(db, path.join(folder, 'dump.sql'));
     const reset = () => query(db, `DROP TABLE item; ${db.kind === 'pg' ? 'CHECKPOINT' : ''}`);
-    const results = compare(
-      { ours: gulp(db, file), streamed: gulp(db, file, { source: STREAMED }), native: native(db, file) },
-      { runs, folder, reset, check: () => fingerprint(db) },
-    );
+    const streamed = gulp(db, file, { source: { ...STREAMED, encoding: false } });
+    const contenders = { ours: gulp(db, file), streamed, native: native(db, file) };
+    const results = compare(contenders, { runs, folder, reset, check: () => fingerprint(db) });
     yield row(`a ${Math.round(fs.statSync(file).size / 1e6)} MB dump, ${NAMES[db.kind]}`, results);
-    yield row('the same with `buffer: false`', { ours: results.streamed, native: results.native });
+    yield row('the same with `buffer: false, encoding: false`', { ours: results.streamed, native: results.native });
+    const { reading } = compare({ reading: gulp(db, file, { onlyRead: true }) }, { runs, folder, check: () => '' });
+    yield row("gulp's own reading of that file, with no plugin", { ours: reading, native: results.native });
   }
 }
 

@@ -73,7 +73,7 @@ class Plugin {
 
   /** The callback is called outside the promise, so that what it throws is not taken for our failure. */
   private perform(task: () => Promise<void>, done: TransformCallback): void {
-    if (this.isStopped) return;
+    if (this.isStopped) return void this.runner.fail(this.runner.interruption.fault).then(done);
     this.work = task().then(
       () => {
         this.work = undefined;
@@ -94,7 +94,7 @@ class Plugin {
   /** For when the stream is destroyed, or a neighbour fails: rolls back and closes, with no error of our own. */
   private async stop(): Promise<void> {
     this.isStopped = true;
-    this.runner.interruption.raise(new Fault('ABORTED', 'the stream was destroyed'));
+    this.runner.interruption.raise(new Fault('ABORTED', 'the stream, or one piped into it, was destroyed'));
     await this.work;
     await this.runner.close();
   }

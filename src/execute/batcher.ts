@@ -1,8 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ScriptStatement } from '../script/statement.ts';
 import type { Executor } from './executor.ts';
 
-/** In characters. Keeps memory flat and the database's answers timely. */
-const LARGEST_BATCH = 256 * 1024;
+/** In bytes. A batch's text then stays out of V8's large-object space, which is slow to fill and to free. */
+const LARGEST_BATCH = 60 * 1024;
 
 /** Gathers statements while the database works on the ones before. At most one batch is under way. */
 export class Batcher {
@@ -19,7 +20,7 @@ export class Batcher {
 
   /** Returns true when the batch is full. */
   add(statement: ScriptStatement): boolean {
-    this.size += statement.sql.length;
+    this.size += statement.source.text.length;
     return this.statements.push(statement) >= this.batchSize || this.size >= LARGEST_BATCH;
   }
 
@@ -31,6 +32,8 @@ export class Batcher {
     this.running.catch(this.onFailure);
     this.statements = [];
     this.size = 0;
+    // Lets the driver send it, so that the database works while we read on.
+    await nextTurn();
   }
 
   /** While input is awaited, what has gathered goes as soon as the database is free. */

@@ -54,11 +54,12 @@ export class Ledger {
   }
 
   /** Says what is left of a script that has failed. */
-  noteAftermath(fault: Fault): void {
+  noteAftermath(fault: Fault, autocommit: boolean): void {
     const { committed } = this;
     fault.details.committedThrough = this.committedThrough;
     if (!committed) {
-      fault.notes.push('The script was rolled back.');
+      // Under autocommit there was nothing to roll back, and a query's side effects would stay.
+      if (!autocommit || this.hasPending) fault.notes.push('The script was rolled back.');
       return;
     }
     const { through, at, isCertain } = committed;

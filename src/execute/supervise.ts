@@ -39,7 +39,8 @@ export function supervise<Result>(
   return new Promise((resolve) => {
     const state: Supervised<Result> = {};
     const finished = work.then(
-      (result) => void (state.result = result),
+      // A driver in plain JavaScript may resolve to nothing.
+      (result) => void (state.result = result ?? ({} as Result)),
       (error: unknown) => void (state.error = error ?? new Error('the driver failed and gave no reason')),
     );
     const stop = (verdict: Fault): void => {

@@ -35,8 +35,9 @@ export class Tally {
     this.books = totals ? [counts, totals] : [counts];
   }
 
-  announce({ file, line, sql }: ScriptStatement): void {
-    if (this.logsStatements) log.debug(`${file}:${line}: ${this.redactor.short(sql, LOGGED_SQL)}`);
+  announce(statement: ScriptStatement): void {
+    if (this.logsStatements)
+      log.debug(`${statement.file}:${statement.line}: ${this.redactor.short(statement.sql, LOGGED_SQL)}`);
   }
 
   statement(succeeded: boolean): void {

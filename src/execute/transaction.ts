@@ -175,7 +175,8 @@ export class Transaction {
         );
       // Only a ROLLBACK tells of changes to non-transactional tables, so there it is sent in any case.
       if (works && (incompleteRollbackCode || (this.isOpen && ((await this.connection.inTransaction?.()) ?? true)))) {
-        const { warnings = [] } = await this.connection.execute({ sql: 'ROLLBACK', kind: 'other' });
+        const outcome: Outcome | undefined = await this.connection.execute({ sql: 'ROLLBACK', kind: 'other' });
+        const warnings = outcome?.warnings ?? [];
         if (incompleteRollbackCode && warnings.some(({ code }) => code === incompleteRollbackCode))
           this.noteNonTransactional(fault);
       }
@@ -185,7 +186,7 @@ export class Transaction {
     }
     if (this.opaque && probe) this.ledger.mayHaveCommitted(this.opaque);
     this.open = 'none';
-    this.ledger.noteAftermath(fault);
+    this.ledger.noteAftermath(fault, this.autocommit);
     return works;
   }
 

@@ -4,7 +4,7 @@ import type { EventEmitter } from 'node:events';
 import type { Transform } from 'node:stream';
 
 type Listener = (error: Error) => void;
-type Neighbour = EventEmitter & { destroy?(error: Error): void; readableEnded?: boolean };
+type Neighbour = EventEmitter & { destroy?(error: Error): void };
 
 /** Knows the streams that are piped to and from ours. */
 export class Neighbours {
@@ -27,6 +27,7 @@ export class Neighbours {
       if (listener) this.pipeListeners.add(listener as Listener);
       let hasEnded = false;
       source.once('end', () => (hasEnded = true));
+      stream.on('unpipe', (unpiped) => (hasEnded ||= unpiped === source));
       source.once('close', () => hasEnded || stream.writableEnded || onAbandoned());
     });
   }

@@ -5,7 +5,7 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { Fault } from '../errors/fault.ts';
 import { Spool } from '../spool.ts';
-import { type Chunks, fileChunks } from './chunks.ts';
+import { type Chunks, fileChunks, slices } from './chunks.ts';
 import { resolveEncoding, UTF8_BOM } from './encodings.ts';
 import { transcodeToUtf8 } from './transcode.ts';
 
@@ -104,7 +104,13 @@ async function startOnDisk(contents: Fingerprint, origin: Provenance, codePage?:
 }
 
 /** Gives a Vinyl file's contents, or the file on disk where the contents are provably a lossy reading of it. */
-export async function* originalBytes(contents: Chunks, origin: Provenance): AsyncGenerator<Buffer> {
+export function originalBytes(contents: Buffer | Chunks, origin: Provenance): Chunks {
+  if (!Buffer.isBuffer(contents)) return checkedChunks(contents, origin);
+  const isBeyondDoubt = origin.encoding === undefined && !contents.includes(REPLACEMENT);
+  return isBeyondDoubt ? slices(contents) : checkedChunks(slices(contents), origin);
+}
+
+async function* checkedChunks(contents: Chunks, origin: Provenance): AsyncGenerator<Buffer> {
   const codePage =
     origin.encoding !== undefined && resolveEncoding(origin.encoding) !== 'utf8' ? origin.encoding : undefined;
   // gulp drops a UTF-8 BOM, which must still overrule the `encoding` option.

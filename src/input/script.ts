@@ -4,7 +4,7 @@ import type Vinyl from 'vinyl';
 import { Fault, messageOf } from '../errors/fault.ts';
 import { streamChunks } from './stream-chunks.ts';
 import type { Transaction } from '../options/types.ts';
-import { fileChunks, slices } from './chunks.ts';
+import { fileChunks } from './chunks.ts';
 import { originalBytes } from './original-bytes.ts';
 import { inlineSource, type Source } from './source.ts';
 
@@ -59,7 +59,7 @@ export function vinylScript(file: Vinyl, encoding: string | undefined): Script {
     read(warn) {
       if (failure) throw failure;
       if (contents === null) throw new Error('it has no contents');
-      return originalBytes(Buffer.isBuffer(contents) ? slices(contents) : streamChunks(contents, stat?.size), {
+      return originalBytes(Buffer.isBuffer(contents) ? contents : streamChunks(contents, stat?.size), {
         ...origin,
         warn,
       });

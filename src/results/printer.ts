@@ -14,8 +14,10 @@ export interface Printer {
   finish?(counts: Counts): void;
 }
 
-export const toHex = (bytes: Uint8Array): string =>
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+export function toHex(bytes: Uint8Array): string {
+  if (!ArrayBuffer.isView(bytes)) throw new TypeError('a driver must give each value as a string, as bytes or as null');
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+}
 
 /** In Ant's words. */
 export const summaryOf = ({ succeeded, statements }: Counts): string =>

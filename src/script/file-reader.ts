@@ -1,12 +1,13 @@
 import { Fault, type Place } from '../errors/fault.ts';
-import { type ByteText, fromBytes, isPlainAscii, toBytes } from './byte-text.ts';
+import { type ByteText, fromBytes, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { ClientCommand } from './client-command.ts';
+import { checkText, encodeFor, type Reading } from './decode.ts';
 import { expandDraft, splitBlock } from './drafts.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { pointAt } from './position.ts';
-import { checkText, type Draft, encodeFor, prepareStatement, type Reading } from './prepare.ts';
+import { type Draft, prepareStatement } from './prepare.ts';
 import { expandPlainly, type PropertyContext } from './properties.ts';
 import { type Piece, splitPassage, type SplitOptions, Splitter } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
@@ -156,7 +157,7 @@ export class FileReader {
   private readData(piece: Piece): Buffer {
     const { charset } = this.reading.mode;
     const named = this.copy?.charset;
-    if (isPlainAscii(piece.text) || (named && !this.facts.isUtf8)) return toBytes(piece.text);
+    if (named && !this.facts.isUtf8) return toBytes(piece.text);
     const bytes = checkText(piece, this.reading);
     const target = named ?? UTF8;
     return target === charset ? bytes : encodeFor(target, charset.decode(bytes), piece);

@@ -19,7 +19,7 @@ export interface Piece extends Passage {
   readonly type: 'statement' | 'command' | 'interruption' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
   /** Where it starts in the whole text. */
   readonly offset: number;
-  readonly scan: Pick<StatementScan, 'breaks' | 'compound' | 'hasBraces'> | undefined;
+  readonly scan: Pick<StatementScan, 'breaks' | 'hasComments' | 'compound' | 'hasBraces'> | undefined;
 }
 
 /** Cuts a script into statements and client commands. Write text, then call `next` until it gives nothing. */

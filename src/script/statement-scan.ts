@@ -10,6 +10,7 @@ export class StatementScan {
   breaks: number[] | undefined;
   /** It holds a semicolon that is not its delimiter, so it may be several statements. */
   compound = false;
+  hasComments = false;
   hasBraces = false;
   private depth = 0;
   private readonly routine: RoutineTracker | undefined;
@@ -41,6 +42,7 @@ export class StatementScan {
       const token = this.tokenizer.next();
       if (token === 'more' || token === 'end' || token === 'command') return token;
       if (token === 'delimiter' && this.isEnd()) return token;
+      if (token === 'lineComment') this.hasComments = true;
       if (token === 'symbol') this.symbol();
       else if (token === 'word') this.word();
       else if (token === 'newline' || token === 'lineComment') this.lineBreak();

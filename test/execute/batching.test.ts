@@ -90,8 +90,8 @@ testOn('pg', 'each batched statement has its own text and time', async (t, db) =
 
 testOn('mysql', 'statements really go in batches, unless batchSize is 1', async (t, db) => {
   const asked = "SHOW SESSION STATUS LIKE 'Com_show_warnings'";
-  t.is(await select(db, TABLE + insert(...range(1, 30)) + asked), 'Com_show_warnings,29');
-  t.is(await select(db, insert(...range(31, 60)) + asked, { batchSize: 1 }), 'Com_show_warnings,0');
+  t.is(await select(db, TABLE + 'DELETE FROM t;'.repeat(30) + asked), 'Com_show_warnings,29');
+  t.is(await select(db, 'DELETE FROM t;'.repeat(30) + asked, { batchSize: 1 }), 'Com_show_warnings,0');
 });
 
 testOn('sqlite', 'rows are merged only where that cannot be seen', async (t) => {
@@ -123,4 +123,65 @@ testOn('sqlite', 'rows are merged only where that cannot be seen', async (t) => 
       script.slice(0, 80),
     );
   }
+});
+
+const MERGEABLE = {
+  pg: [
+    "id int PRIMARY KEY, v varchar(5) DEFAULT 'x', at date DEFAULT now()",
+    'id serial PRIMARY KEY, v varchar(5), n serial',
+    'id int PRIMARY KEY, v varchar(5), up int DEFAULT 30 REFERENCES m',
+    'id int PRIMARY KEY DEFERRABLE, v varchar(5) CHECK (few(v))',
+  ],
+  mysql: [
+    'id INT PRIMARY KEY AUTO_INCREMENT, v VARCHAR(5) NOT NULL',
+    'id INT UNIQUE, v VARCHAR(5), n INT PRIMARY KEY AUTO_INCREMENT',
+    'id INT PRIMARY KEY, v VARCHAR(5)) ENGINE = MyISAM PARTITION BY HASH (id',
+    'id INT PRIMARY KEY, v VARCHAR(5), up INT DEFAULT 30, FOREIGN KEY (up) REFERENCES m (id)',
+  ],
+};
+const FEW =
+  "CREATE FUNCTION few(text) RETURNS boolean LANGUAGE plpgsql STABLE AS 'BEGIN RETURN (SELECT count(*) < 50 FROM m); END';";
+const ODD_ROWS = [
+  "(1, 'a')",
+  "(#, 'too long')",
+  "(#, 'a       ')",
+  '(#, NULL)',
+  '(#.4, 1.50)',
+  "('x', 'a')",
+  '(#)',
+  "(0, 'a')",
+  "(#, 'a\\\\''b')",
+];
+
+for (const onError of ['abort', 'continue']) {
+  testOn(['pg', 'mysql'], `merging a run of INSERTs is invisible under ${onError}`, async (t, db) => {
+    if (db.kind === 'pg') db.query(FEW);
+    const oddities = fc.array(fc.tuple(fc.integer({ min: 1, max: 119 }), fc.constantFrom(...ODD_ROWS)), {
+      maxLength: 2,
+    });
+    for (const [seed, columns] of db.pick(MERGEABLE).entries()) {
+      for (const odd of fc.sample(oddities, { seed, numRuns: 5 })) {
+        const rows = range(1, 120).map((id) => (odd.find(([at]) => at === id)?.[1] ?? "(#, 'é')").replace('#', id));
+        const script = rows.map((row) => `INSERT INTO m (id, v) VALUES ${row};\n`).join('');
+        const outcome = async (batchSize) => {
+          db.query(`DROP TABLE IF EXISTS m; CREATE TABLE m (${columns});`);
+          const { report, text } = await attempt(db, script, { onError, batchSize, print: true });
+          const counter = db.pick({
+            pg: 'SELECT last_value FROM pg_sequences ORDER BY sequencename',
+            mysql: 'SHOW CREATE TABLE m',
+          });
+          return [report.errors, report.warnings, text, db.query(`SELECT * FROM m ORDER BY id; ${counter};`)];
+        };
+        t.deepEqual(await outcome(), await outcome(1), `${columns} ${odd}`);
+      }
+    }
+  });
+}
+
+testOn(['pg', 'mysql'], 'a run of INSERTs into a plain table really is merged', async (t, db) => {
+  const statements = db.pick({
+    pg: 'SELECT count(DISTINCT cmin::text) FROM t',
+    mysql: "SHOW SESSION STATUS LIKE 'Com_insert'",
+  });
+  t.regex(await select(db, TABLE + insert(...range(1, 100)) + statements), /^(Com_insert,)?2$/);
 });

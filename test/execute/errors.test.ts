@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import PluginError from 'plugin-error';
 import { SqlExecError } from '../../index.ts';
-import { ALL, insert, SERVERS, TABLE, testOn } from '../support/databases.ts';
+import { ALL, insert, range, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { attempt } from '../support/plugin.ts';
 
 testOn(ALL, "an error is a PluginError with the place, the database's words and no stack", async (t, db) => {
@@ -43,6 +43,17 @@ testOn(ALL, 'an error inside a line of 10 MB has its column and a short excerpt'
   const [text, caret] = error.excerpt.split('\n');
   t.is(text[caret.length - 1], '3');
   t.true(inspect(error, { showHidden: true, maxStringLength: null }).length + log.debug.join().length < 30_000);
+});
+
+testOn(ALL, 'a long INSERT of many lines keeps its text, and its errors their line', async (t, db) => {
+  const script = (last) =>
+    `INSERT INTO t VALUES\n${range(1, 5000)
+      .map((id) => `  (${id}, 'é\n😀'),\n`)
+      .join('')}  ${last};`;
+  db.query(TABLE);
+  t.like((await attempt(db, script('(0, 1 2)'))).error, { line: 10_002, column: 9 });
+  await attempt(db, script("(0, 'é\n😀')"));
+  t.is(db.query('SELECT DISTINCT v FROM t'), 'é\n😀');
 });
 
 testOn(SERVERS, 'no password reaches a log, an error or the report', async (t, db) => {

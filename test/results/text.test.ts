@@ -49,6 +49,15 @@ testOn('sqlite', 'results that no query can wrap are printed, or refused if they
   t.regex((await attempt(db, 'SELECT 9007199254740993, ?', { print: true })).error.message, /beyond 2\^53/);
 });
 
+testOn('mysql', 'values of every length, and floats, come as the server wrote them', async (t, db) => {
+  const lengths = [0, 250, 251, 65_535, 65_536, 2 ** 24];
+  const row = await select(db, `SELECT ${lengths.map((length) => `REPEAT('x', ${length})`)}, 1e20, 'é'`);
+  t.deepEqual(
+    row.split(',').map((value) => (/^x*$/.test(value) ? value.length : value)),
+    [...lengths, '1e20', 'é'],
+  );
+});
+
 testOn('mysql', 'every result set of a statement is printed', async (t, db) => {
   const script = 'DELIMITER //\nCREATE PROCEDURE two() BEGIN SELECT 1 AS a; SELECT 2 AS b; END//\nCALL two()';
   t.is((await load(db, script, { print: true })).text, '0 rows affected\na\n1\n\nb\n2\n\n0 rows affected\n');

@@ -88,14 +88,15 @@ export class MysqlConnection implements Connection {
     return this;
   }
 
-  async execute({ sql, bytes, kind }: Statement, results?: ResultSink): Promise<Outcome> {
-    this.checkSize(bytes?.length ?? Buffer.byteLength(sql));
+  async execute(statement: Statement, results?: ResultSink): Promise<Outcome> {
+    const { bytes, kind } = statement;
+    this.checkSize(bytes?.length ?? Buffer.byteLength(statement.sql));
     if (kind === 'other') this.merging.tables.forget();
     let last: Ending = { warningStatus: 0, serverStatus: 0 };
     let rowCount = 0;
     let returned = 0;
     try {
-      await this.wire.send(bytes ?? sql, {
+      await this.wire.send(bytes ?? statement.sql, {
         fields: (fields) => results?.columns(fields.map(columnOf)),
         row(values) {
           returned++;
@@ -107,13 +108,13 @@ export class MysqlConnection implements Connection {
           rowCount += Number(ending.affectedRows ?? (kind === 'change' ? returned : 0));
           returned = 0;
         },
-        infile: (path) => openInfile(sql, path),
+        infile: (path) => openInfile(statement.sql, path),
       });
     } catch (error) {
-      throw withPosition(error, sql);
+      throw withPosition(error, statement.sql);
     }
     this.isInTransaction = (last.serverStatus & AUTOCOMMIT) === 0 || (last.serverStatus & IN_TRANSACTION) !== 0;
-    const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(sql);
+    const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(statement.sql);
     return outcomeOf(
       { ...last, affectedRows: rowCount },
       hasWarnings ? (await this.wire.rows('SHOW WARNINGS')).map(warningOf) : undefined,
@@ -124,10 +125,11 @@ export class MysqlConnection implements Connection {
   async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
     const texts: string[] = [];
     let size = 0;
-    for (const { sql, bytes } of statements) {
-      size += sql.length * 3 + THEN_WARNINGS.length;
-      if (bytes || size >= this.maxPacket) break;
-      texts.push(sql);
+    for (const statement of statements) {
+      if (statement.bytes) break;
+      size += statement.sql.length * 3 + THEN_WARNINGS.length;
+      if (size >= this.maxPacket) break;
+      texts.push(statement.sql);
     }
     const outcomes: Outcome[] = [];
     if (texts.length < 2) return { outcomes };

@@ -59,8 +59,9 @@ export async function watch(commands: Commands): Promise<SessionWatcher> {
       return mode;
     },
 
-    async afterStatement({ sql, traits }) {
-      if (traits.kind !== 'other' || traits.role === 'commits') return;
+    async afterStatement(statement) {
+      if (statement.kind !== 'other' || statement.traits.role === 'commits') return;
+      const { sql } = statement;
       const mentions = CHANGES_READING.test(sql);
       isMentioned ||= mentions;
       // EXECUTE may run a SET that was prepared earlier.

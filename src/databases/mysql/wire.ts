@@ -4,14 +4,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Mysql from 'mysql2';
 import { unbindFromDomain } from '../domain.ts';
 import type { DriverError, Value } from '../driver.ts';
+import { BINARY_CHARSET, RowReader } from './rows.ts';
 
 const UTF8MB4 = 45;
-/** mysql2 writes a string in this charset as Latin-1, one byte per character. */
-const BINARY = 63;
-const BYTE_TYPES = new Set([15, 16, 242, 249, 250, 251, 252, 253, 254, 255]);
 const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
 
 interface Packet {
+  readonly buffer: Buffer;
+  readonly offset: number;
   peekByte(): number;
   isError(): boolean;
   isEOF(): boolean;
@@ -40,9 +40,6 @@ export interface Listener {
   isFarFromDone?(): boolean;
   infile?(path: string): NodeJS.ReadableStream;
 }
-
-const holdsBytes = (field: Mysql.FieldPacket): boolean =>
-  field.characterSet === BINARY && BYTE_TYPES.has(field.columnType ?? 0);
 
 /** Sends text or bytes, and hands back every part of the answer with its values unparsed. */
 export class Wire {
@@ -110,56 +107,59 @@ export class Wire {
   }
 
   private query(text: string | Uint8Array, listener: Listener): Mysql.Query {
-    let isBytes: boolean[] = [];
-    let column = 0;
-    let endsToCome = 0;
-    this.charset = typeof text === 'string' ? UTF8MB4 : BINARY;
+    // mysql2 writes a string in the binary charset as Latin-1, one byte per character.
+    this.charset = typeof text === 'string' ? UTF8MB4 : BINARY_CHARSET;
     const query = this.client.query({
-      sql: typeof text === 'string' ? text : Buffer.from(text).toString('latin1'),
+      sql: typeof text === 'string' ? text : Buffer.from(text.buffer, text.byteOffset, text.length).toString('latin1'),
       rowsAsArray: true,
       nestTables: false,
       namedPlaceholders: false,
       infileStreamFactory: listener.infile?.bind(listener) as Mysql.QueryOptions['infileStreamFactory'],
-      typeCast: (field: Mysql.TypeCastField) => (isBytes[column++] ? field.buffer() : field.string('utf8')),
     });
     unbindFromDomain(query);
-    query.on('fields', (fields: Mysql.FieldPacket[] | undefined) => {
-      if (!fields) return;
-      isBytes = fields.map(holdsBytes);
-      // One EOF packet ends the columns, the next one the rows.
-      endsToCome = 2;
-      listener.fields?.(fields);
-    });
-    query.on('result', (result) => {
-      column = 0;
-      if (Array.isArray(result)) this.holdUntil(listener.row?.(result as Value[]));
-      else listener.ending?.(result as Ending);
-    });
-    // mysql2 tells nobody of the warning count and the status that end a result set.
-    const command = query as unknown as Command;
-    const execute = command.execute.bind(command);
-    let endsToSkip = 0;
-    command.execute = (packet, connection) => {
-      if (listener.isFarFromDone?.() && !this.socket.isPaused()) this.holdUntil(sleep(1));
-      if (packet && !packet.isError() && endsToCome === 0) {
-        // Anything but an OK packet starts a result set.
-        if (endsToSkip === 0 && packet.peekByte() !== 0 && listener.wantsRows?.() === false) endsToSkip = 2;
-        if (endsToSkip > 0) {
-          if (packet.isEOF()) endsToSkip--;
-          return false;
-        }
-      }
-      if (endsToCome > 0 && packet?.isEOF() && --endsToCome === 0) {
-        listener.ending?.({ warningStatus: packet.eofWarningCount(), serverStatus: packet.eofStatusFlags() });
-      }
-      return execute(packet, connection);
-    };
+    query.on('result', (ending) => listener.ending?.(ending as Ending));
+    this.interceptResultSets(query, listener);
     return query;
   }
 
+  /** mysql2 would round floats, and tells nobody of the warning count and the status that end a result set. */
+  private interceptResultSets(query: Mysql.Query, listener: Listener): void {
+    let rows: RowReader | undefined;
+    // One EOF packet ends a result set's columns, the next one its rows.
+    let endsToCome = 0;
+    let endsToSkip = 0;
+    query.on('fields', (fields: Mysql.FieldPacket[] | undefined) => {
+      if (!fields) return;
+      rows = new RowReader(fields);
+      endsToCome = 2;
+      listener.fields?.(fields);
+    });
+
+    const command = query as unknown as Command;
+    const execute = command.execute.bind(command);
+    command.execute = (packet, connection) => {
+      if (listener.isFarFromDone?.() && !this.socket.isPaused()) this.holdUntil(sleep(1));
+      if (!packet || packet.isError()) return execute(packet, connection);
+      if (endsToCome === 0) {
+        // Anything but an OK packet starts a result set.
+        if (endsToSkip === 0 && packet.peekByte() !== 0 && listener.wantsRows?.() === false) endsToSkip = 2;
+        if (endsToSkip === 0) return execute(packet, connection);
+        if (packet.isEOF()) endsToSkip--;
+        return false;
+      }
+      if (!packet.isEOF()) {
+        if (rows) this.holdUntil(listener.row?.(rows.read(packet.buffer, packet.offset)));
+        return false;
+      }
+      if (--endsToCome === 0)
+        listener.ending?.({ warningStatus: packet.eofWarningCount(), serverStatus: packet.eofStatusFlags() });
+      return execute(packet, connection);
+    };
+  }
+
   private holdUntil(ready: Promise<void> | undefined): void {
+    if (!ready || this.socket.isPaused()) return;
     const { socket } = this;
-    if (!ready || socket.isPaused()) return;
     socket.pause();
     void ready.then(() => socket.resume());
   }

@@ -1,0 +1,91 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import test from 'ava';
+import { ALL, testOn } from './support/databases.ts';
+import { project, read, ROOT, write } from './support/files.ts';
+import { filesIn } from './support/manual.ts';
+import { GULP, startGulp, startNode, until } from './support/plugin.ts';
+
+function bakery(t, files, folder = 'db') {
+  const cwd = project(t, files);
+  fs.cpSync(path.join(ROOT, 'examples'), path.join(cwd, folder), { recursive: true });
+  return cwd;
+}
+
+async function succeeds(t, { exited }) {
+  const { code, output } = await exited;
+  t.is(code, 0, output);
+  return output;
+}
+
+const RECIPES = filesIn('docs/recipes.md');
+
+testOn(ALL, 'the example gulpfile runs, again and again', async (t, db) => {
+  const cwd = bakery(
+    t,
+    { 'gulpfile.ts': read(ROOT, 'gulpfile.example.ts'), 'package.json': '{ "type": "module" }' },
+    'examples',
+  );
+  const args = ['--import', import.meta.resolve('tsx'), GULP, '--gulpfile', 'gulpfile.ts'];
+  await succeeds(t, startNode(cwd, args, { SQL_URL: db.url }));
+  t.regex(await succeeds(t, startNode(cwd, args, { SQL_URL: db.url })), /3 skipped/);
+  t.regex(read(cwd, 'build/reports/best_sellers.txt'), /^name,sold,cents\nCroissant,163,29340\n/);
+  t.regex(read(cwd, 'build/export/best_sellers.csv'), /"Rye bread, seeded",12,5520\r\n$/);
+  t.is(JSON.parse(read(cwd, 'build/export/daily_takings.json'))[0].sold_on, '2026-03-02');
+});
+
+testOn(ALL, 'the recipes to migrate, seed, export and watch', async (t, db) => {
+  const cwd = bakery(t, RECIPES);
+  const env = { DATABASE_URL: db.url };
+  await succeeds(t, startGulp(cwd, ['--series', 'migrate', 'seed', 'exportData'], env));
+  t.is(JSON.parse(read(cwd, 'build/export/best_sellers.json')).length, 4);
+  t.regex(read(cwd, 'build/export/daily_takings.csv'), /^sold_on,products,cents\r\n/);
+
+  const watcher = startGulp(cwd, ['watch'], env);
+  t.teardown(() => watcher.child.kill() && watcher.exited);
+  const saveView = async (sql, expected) => {
+    await until(() => /(Finished 'migrate'|errored)(?![^]*Starting)/.test(watcher.output()));
+    write(cwd, { 'db/migrations/views.sql': `-- sql-exec: repeatable\n${sql}` });
+    await until(() => expected.test(watcher.output()));
+  };
+  await saveView('CREATE VIEUW mistake', /views\.sql:2:8/);
+  await saveView('CREATE VIEW cheap AS SELECT id FROM product WHERE price_cents < 200', /views\.sql: 1 of 1/);
+  t.is(db.ids('cheap'), '2');
+});
+
+testOn(ALL, 'the recipes for test set-up and for Grunt', async (t, db) => {
+  const cwd = bakery(t, RECIPES);
+  const env = { DATABASE_URL: db.url };
+  await succeeds(
+    t,
+    startNode(cwd, ['node_modules/grunt/bin/grunt', '--gruntfile', 'Gruntfile.cjs', 'sql:schema'], env),
+  );
+  t.regex(await succeeds(t, startNode(cwd, ['shop.test.mjs'], env)), /pass 1/);
+  const again = await startNode(
+    cwd,
+    ['node_modules/grunt/bin/grunt', '--gruntfile', 'Gruntfile.cjs', 'sql:schema'],
+    env,
+  ).exited;
+  t.not(again.code, 0);
+  t.regex(again.output, /already exists/);
+});
+
+test('the tasks on the page for Ant users', async (t) => {
+  const files = {
+    'db/data.sql': 'CREATE TABLE part (id INTEGER)',
+    'db/1.sql': 'INSERT INTO part VALUES (1)',
+    'db/2.sql': 'INSERT INTO part VALUES (2)',
+  };
+  const cwd = project(t, {
+    ...filesIn('docs/from-ant.md'),
+    ...files,
+    'db/more/a.sql': 'INSERT INTO part VALUES (${id})\n/\n',
+  });
+  await succeeds(
+    t,
+    startGulp(cwd, ['--series', 'file', 'transactions', 'fileset', 'inline', 'print'], {
+      DATABASE_URL: 'jdbc:sqlite:ant.db',
+    }),
+  );
+  t.is(read(cwd, 'build/parts.txt'), 'id\n2\n7\n\n');
+});
