@@ -31,6 +31,9 @@ export const exportData = gulp.parallel(exportJson, exportCsv);
 
 const all = gulp.series(migrate, seed, report, exportData);
 
-export const watch = () => gulp.watch('examples/**/*.sql', { ignoreInitial: false }, all);
+/** The watcher is not returned: gulp would then end the watch at the first error. */
+export async function watch() {
+  gulp.watch('examples/**/*.sql', { ignoreInitial: false }, all);
+}
 
 export default all;

@@ -55,10 +55,9 @@ test('the packed package installs elsewhere, and runs from ESM, CommonJS and Typ
     'tsconfig.json':
       '{ "compilerOptions": { "strict": true, "module": "nodenext", "noEmit": true, "types": ["node"] } }',
   });
-  t.deepEqual(await startNode(cwd, [path.join(ROOT, 'node_modules/typescript/bin/tsc')]).exited, {
-    code: 0,
-    output: '',
-  });
+  const checked = await startNode(cwd, [path.join(ROOT, 'node_modules/typescript/bin/tsc')]).exited;
+  // Libraries are checked so that ours is, and gulp's own types have errors.
+  t.is(checked.output.replace(/^node_modules\/@types\/glob-stream.*\n( .*\n)*/gm, ''), '');
   const exported = await startNode(cwd, [
     '-e',
     "import('gulp-sql-exec').then((all) => console.log(Object.keys(all).join()))",

@@ -9,7 +9,8 @@ type Neighbour = EventEmitter & { destroy?(error: Error): void };
 /** Knows the streams that are piped to and from ours. */
 export class Neighbours {
   private readonly destinations = new Set<Neighbour>();
-  private readonly pipeListeners = new Set<Listener>();
+  /** What the sources' pipe() calls have put on our stream, by event. */
+  private readonly pipeListeners = new Map<unknown, string>();
 
   constructor(
     private readonly stream: Transform,
@@ -22,9 +23,10 @@ export class Neighbours {
       return pipe(destination, options);
     };
     stream.on('pipe', (source: Neighbour) => {
-      // Node's pipe() has just put its listener first; streamx's, last.
-      const listener = stream.listeners('error').at('_duplexState' in source ? -1 : 0);
-      if (listener) this.pipeListeners.add(listener as Listener);
+      // Node's pipe() has just put its listener first; that of streamx, which gulp uses, puts its own last.
+      if ('_duplexState' in source)
+        for (const event of ['error', 'close']) this.pipeListeners.set(stream.listeners(event).at(-1), event);
+      else this.pipeListeners.set(stream.listeners('error')[0], 'error');
       let hasEnded = false;
       source.once('end', () => (hasEnded = true));
       stream.on('unpipe', (unpiped) => (hasEnded ||= unpiped === source));
@@ -35,8 +37,9 @@ export class Neighbours {
   /** Call just before the stream fails. Does nothing if the user handles its errors. */
   makeHeard(error: Error): void {
     const { stream, pipeListeners, destinations } = this;
-    if (stream.listeners('error').some((listener) => !pipeListeners.has(listener as Listener))) return;
-    for (const listener of pipeListeners) stream.removeListener('error', listener);
+    if (stream.listeners('error').some((listener) => !pipeListeners.has(listener))) return;
+    // The error must surface just once. If src() failed too, that second one would end a gulp.watch().
+    for (const [listener, event] of pipeListeners) if (listener) stream.removeListener(event, listener as Listener);
     // With no destination the error is now unhandled, which is how gulp learns of it.
     const failable = [...destinations].filter((destination) => 'destroy' in destination);
     if (failable.length === 0) return;

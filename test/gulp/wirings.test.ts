@@ -18,14 +18,18 @@ const WIRINGS = [
 ];
 const BAD = 'SELECT * FROM no_such_table;';
 
-async function runGulp(t, task, { count = 3, buffer = true, bad, options }) {
-  const scripts = range(1, count).map((id) => [`db/${String(id).padStart(3, '0')}.sql`, id === bad ? BAD : insert(id)]);
-  const cwd = project(t, {
+function wiringFiles(count, bad, good) {
+  const scripts = range(1, count).map((id) => [`db/${String(id).padStart(3, '0')}.sql`, id === bad ? BAD : good(id)]);
+  return {
     'gulpfile.cjs': read(ROOT, 'test/support/wirings.cjs'),
     'db/.keep': '',
     'tmp/.keep': '',
     ...Object.fromEntries(scripts),
-  });
+  };
+}
+
+async function runGulp(t, task, { count = 3, buffer = true, bad, options }) {
+  const cwd = project(t, wiringFiles(count, bad, insert));
   const outcome = await startGulp(cwd, [task], {
     CASE: JSON.stringify({ options, buffer }),
     TMPDIR: path.join(cwd, 'tmp'),
@@ -69,6 +73,25 @@ for (const [index, task] of WIRINGS.entries()) {
     });
   }
 }
+
+test('in a process that lives on, as under gulp.watch, every wiring fails once with the SQL error', async (t) => {
+  const main = `const gulp = require('gulp'), tasks = require('./gulpfile.cjs');
+    gulp.on('error', () => {});
+    (async () => { for (const task of Object.values(tasks)) console.log((await new Promise(gulp.series(task))).code); })();`;
+  for (const [count, bad, sql] of [
+    [1, 1],
+    [40, 1],
+    [40, 40],
+    [0, 0, BAD],
+  ]) {
+    const cwd = project(t, { 'main.cjs': main, ...wiringFiles(count, bad, () => 'SELECT 1') });
+    const CASE = JSON.stringify({ options: { url: 'sqlite::memory:', sql }, buffer: true });
+    t.deepEqual(await startNode(cwd, ['main.cjs'], { CASE }).exited, {
+      code: 0,
+      output: 'STATEMENT_FAILED\n'.repeat(WIRINGS.length),
+    });
+  }
+});
 
 testOn(SERVERS, 'mistakes in the set-up get a clear message with no password in it', async (t, db) => {
   const { password } = new URL(db.url);
