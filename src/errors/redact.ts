@@ -1,12 +1,17 @@
+import { escapeRegExp } from '../script/byte-text.ts';
+
 const MASK = '***';
 const PASSWORD_LITERAL =
   /(\b(?:password|identified\s{1,9}by)\b(?:\s{1,9}for\s[^=\n]{1,99})?[\s=(]{0,9}E?')(?:[^'\\]|\\[^]|'')*/gi;
 
-/** Keeps passwords out of text that is about to be shown. */
+/** Keeps credentials out of text that is about to be shown. */
 export class Redactor {
   private readonly secrets: string[];
+  private readonly quotedUser: RegExp | undefined;
 
-  constructor(passwords: readonly unknown[]) {
+  constructor(passwords: readonly unknown[], user: string | undefined) {
+    // Only where a server quotes it: a name like `app` stands in much else.
+    this.quotedUser = user ? new RegExp(`(?<=(?:user|role) ["'])${escapeRegExp(user)}(?=["'])`, 'g') : undefined;
     const spellings = passwords
       .filter((password): password is string => typeof password === 'string' && password !== '')
       .map((password) => password.toWellFormed())
@@ -14,10 +19,10 @@ export class Redactor {
     this.secrets = [...new Set(spellings)].sort((a, b) => b.length - a.length);
   }
 
-  /** Hides the connection's password, and those in statements such as CREATE USER. */
+  /** Hides the connection's user and password, and the passwords in statements such as CREATE USER. */
   text(text: string): string {
     const masked = this.secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
-    return masked.replace(PASSWORD_LITERAL, `$1${MASK}`);
+    return (this.quotedUser ? masked.replace(this.quotedUser, MASK) : masked).replace(PASSWORD_LITERAL, `$1${MASK}`);
   }
 
   /** Cleans a driver's error in place, since printing ours prints its cause too. */

@@ -1,7 +1,6 @@
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../databases/driver.ts';
 import { codeOf, Fault, messageOf } from '../errors/fault.ts';
 import { formatDuration, log } from '../log.ts';
-import { escapeRegExp } from '../script/byte-text.ts';
 import type { Interruption } from './interruption.ts';
 
 const NOT_UP_YET = new Set([
@@ -52,15 +51,8 @@ async function attempt(
 }
 
 function connectionFault(error: unknown, target: ConnectionSettings, waited: number): Fault {
-  // Servers quote the user's name when they refuse it.
-  const user = target.user ? new RegExp(`(?<=(?:user|role) ["'])${escapeRegExp(target.user)}(?=["'])`, 'g') : undefined;
-  const hide = (text: string): string => (user ? text.replace(user, '***') : text);
-  for (const key of ['message', 'sqlMessage', 'stack']) {
-    const text: unknown = error instanceof Error && Reflect.get(error, key);
-    if (typeof text === 'string') Reflect.set(error as Error, key, hide(text));
-  }
   const after = waited > 0 ? ` after waiting ${formatDuration(waited)}` : '';
-  const reason = `cannot connect to ${describeTarget(target)}${after}: ${hide(messageOf(error))}`;
+  const reason = `cannot connect to ${describeTarget(target)}${after}: ${messageOf(error)}`;
   return new Fault('CONNECTION_FAILED', reason, { databaseCode: codeOf(error), cause: error });
 }
 

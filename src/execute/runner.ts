@@ -52,7 +52,7 @@ export class Runner {
     private readonly front: Front,
   ) {
     const { signal, properties } = settings;
-    this.redactor = new Redactor(settings.secrets);
+    this.redactor = new Redactor(settings.secrets, settings.address.user);
     this.tally = new Tally(settings, this.redactor, this.report);
     this.workplace = new Workplace(settings, this.redactor, this.interruption);
     this.meter = new ProgressMeter(settings.progress, (progress) => front.onProgress?.(progress));

@@ -4,7 +4,6 @@ import type { Script } from '../input/script.ts';
 import { ScriptReader, type ScriptStep } from '../input/script-reader.ts';
 import type { DecodeOptions } from '../input/source.ts';
 import { log } from '../log.ts';
-import type { Settings } from '../options/resolve.ts';
 import { fromBytes } from '../script/byte-text.ts';
 import type { Action } from '../script/client-command.ts';
 import type { ReadOptions } from '../script/file-reader.ts';
@@ -21,12 +20,13 @@ import { Transaction } from './transaction.ts';
 /** The longest that reading goes on without letting other work have a turn, in milliseconds. */
 const TIME_SLICE = 20;
 
-function readOptions(settings: Settings): ReadOptions & DecodeOptions {
+function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
   const { errorProperty, warningProperty, rowCountProperty } = settings;
   const text = fromBytes(Buffer.from(settings.delimiter.trim()));
   const aloneOnLine = settings.delimiterType === 'row';
   return {
     ...settings,
+    crlf: settings.keepFormat ? 'kept' : dialect.dropsCarriageReturns ? 'dropped' : 'ifConsistent',
     delimiter:
       text === ';' && !aloneOnLine ? SEMICOLON : { text, aloneOnLine, strict: settings.strictDelimiterMatching },
     properties: settings.expandProperties ? settings.properties : undefined,
@@ -55,7 +55,7 @@ export class ScriptRun {
   ) {
     const { settings, dialect, sessions, tally } = context;
     const warn = (message: string): void => tally.warning(message, { file: script.label });
-    this.reader = new ScriptReader(script.sources, dialect, readOptions(settings), sessions.current.watcher.mode, warn);
+    this.reader = new ScriptReader(script.sources, dialect, readOptions(context), sessions.current.watcher.mode, warn);
     this.transaction = new Transaction(context, script.label);
     this.executor = new Executor(context, this.transaction);
     this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));

@@ -108,6 +108,12 @@ export class Transaction {
 
   /** Learns what a failure did to the transaction. Returns whether it is still open. */
   async failed(statement: ScriptStatement, fault: Fault, goesOn: boolean): Promise<boolean> {
+    const isOpen = await this.checkStillOpen(statement, fault, goesOn);
+    if (statement.traits.halfDoneAfter?.test(fault.details.databaseCode ?? '')) this.ledger.mayHaveCommitted(statement);
+    return isOpen;
+  }
+
+  private async checkStillOpen(statement: ScriptStatement, fault: Fault, goesOn: boolean): Promise<boolean> {
     const { role, stores } = statement.traits;
     const { rollbackCodes } = this.rules;
     if (role === 'opaque' && stores) {

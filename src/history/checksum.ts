@@ -36,7 +36,7 @@ export async function checkScript(
   const discard = (): void => copies.forEach(({ spool }) => spool.discard());
 
   async function add(source: Source, spool: Spool): Promise<void> {
-    const { chunks } = await openText(source, copying(source.read(warn), spool), { encoding, keepFormat: false });
+    const { chunks } = await openText(source, copying(source.read(warn), spool), { encoding, crlf: 'kept' });
     let space = '';
     for await (const chunk of chunks) {
       head.write(chunk);

@@ -10,27 +10,37 @@ function lineEndOf(head: ByteText): '\n' | '\r\n' | '\r' {
   return head.includes('\r\n') ? '\r\n' : '\r';
 }
 
-/** Gives the text with LF line ends, for as long as the file keeps to the other kind. */
-export async function* normaliseLineEnds(chunks: Chunks, keepCrlf: boolean): AsyncGenerator<ByteText> {
+/**
+ * What becomes of CRLF. `kept`: nothing. `dropped`: it is LF everywhere, as for mariadb and sqlite3.
+ * `ifConsistent`: it is LF for as long as the file has no other line end, so a pg_dump keeps its data.
+ */
+export type CrlfRule = 'kept' | 'dropped' | 'ifConsistent';
+
+/** Gives the text with LF line ends. A lone CR is one only in a file that has no other kind. */
+export async function* normaliseLineEnds(chunks: Chunks, rule: CrlfRule): AsyncGenerator<ByteText> {
   const window = (bytes: Buffer): ByteText => fromBytes(bytes.subarray(0, CHUNK_SIZE));
   const { head, all } = await peek(chunks, (bytes) => bytes.length >= CHUNK_SIZE || BARE_LF.test(window(bytes)));
+  const fallback = rule === 'dropped' ? '\r\n' : '\n';
   let lineEnd = lineEndOf(window(head));
-  if (lineEnd === '\r\n' && keepCrlf) lineEnd = '\n';
+  if (lineEnd !== '\r' && rule !== 'ifConsistent') lineEnd = fallback;
+
+  const convert = (text: ByteText): ByteText => {
+    if (lineEnd === '\n') return text;
+    const stop = lineEnd === fallback ? -1 : text.search(lineEnd === '\r' ? /\r?\n/ : BARE_LF);
+    if (stop < 0) return text.replaceAll(lineEnd, '\n');
+    const before = text.slice(0, stop).replaceAll(lineEnd, '\n');
+    lineEnd = fallback;
+    return before + convert(text.slice(stop));
+  };
 
   let held = '';
   for await (const chunk of all) {
     for (const slice of slices(chunk)) {
-      if (lineEnd === '\n') {
-        yield fromBytes(slice);
-        continue;
-      }
       const text = held + fromBytes(slice);
-      const stop = text.search(lineEnd === '\r' ? /\r?\n/ : BARE_LF);
-      held = stop < 0 && text.endsWith('\r') ? '\r' : '';
-      const end = stop < 0 ? text.length - held.length : stop;
-      yield text.slice(0, end).replaceAll(lineEnd, '\n') + (stop < 0 ? '' : text.slice(stop));
-      if (stop >= 0) lineEnd = '\n';
+      // It may be the first half of a CRLF.
+      held = text.endsWith('\r') ? '\r' : '';
+      yield convert(held ? text.slice(0, -1) : text);
     }
   }
-  if (held) yield lineEnd === '\r' ? '\n' : held;
+  if (held) yield convert(held);
 }

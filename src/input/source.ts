@@ -3,7 +3,7 @@ import { type ByteText, fromBytes } from '../script/byte-text.ts';
 import type { FileFacts } from '../script/file-reader.ts';
 import { type Chunks, peek, slices } from './chunks.ts';
 import { detectBom, detectUtf16, resolveEncoding } from './encodings.ts';
-import { normaliseLineEnds } from './line-ends.ts';
+import { type CrlfRule, normaliseLineEnds } from './line-ends.ts';
 import { transcodeToUtf8 } from './transcode.ts';
 
 /** A file or a piece of inline SQL. */
@@ -24,7 +24,7 @@ export interface SourceText extends FileFacts {
 
 export interface DecodeOptions {
   readonly encoding?: string;
-  readonly keepFormat: boolean;
+  readonly crlf: CrlfRule;
 }
 
 export function inlineSource(label: string, sql: string): Source {
@@ -60,6 +60,6 @@ export async function openText(source: Source, bytes: Chunks, options: DecodeOpt
   const encoding = bom?.encoding ?? options.encoding ?? detectUtf16(head);
   const convertedFrom = encoding !== undefined && resolveEncoding(encoding) !== 'utf8' ? encoding : undefined;
   const body = bom ? skip(all, bom.length) : all;
-  const chunks = normaliseLineEnds(convertedFrom ? transcodeToUtf8(body, convertedFrom) : body, options.keepFormat);
+  const chunks = normaliseLineEnds(convertedFrom ? transcodeToUtf8(body, convertedFrom) : body, options.crlf);
   return { file, isUtf8: encoding !== undefined, convertedFrom, chunks };
 }

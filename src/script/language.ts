@@ -18,6 +18,8 @@ export interface Language {
   charsetNamed?(name: string): Charset;
   /** The tokenizer knows this database well enough to cut a GO block at its semicolons. */
   readonly splitsBlocks: boolean;
+  /** The client reads every CRLF as LF, inside strings too. */
+  readonly dropsCarriageReturns?: boolean;
   /** Statements go to the server in the session's charset, with raw bytes allowed in strings. */
   readonly sendsBytes?: boolean;
 }

@@ -32,6 +32,8 @@ export interface Traits {
   readonly stores: boolean;
   /** It returns no rows and cannot change the session, so it may be sent along with others. */
   readonly batchable?: boolean;
+  /** Matches the error codes after which part of its work may have stayed. */
+  readonly halfDoneAfter?: RegExp;
   readonly takesData?: boolean;
 }
 

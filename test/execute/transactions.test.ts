@@ -131,6 +131,12 @@ testOn('pg', 'an error that our transaction causes names the way out', async (t,
   }
 });
 
+testOn('pg', 'no rollback is claimed for the invalid index that CONCURRENTLY leaves', async (t, db) => {
+  db.query(`${TABLE} INSERT INTO t VALUES (1, 'a'), (2, 'a')`);
+  t.regex((await attempt(db, 'CREATE UNIQUE INDEX CONCURRENTLY ON t (v)')).error.message, /line 1 may stay committed/);
+  t.is((await attempt(db, 'CREATE INDEX CONCURRENTLY ON nope (v)')).error.committedThrough, undefined);
+});
+
 testOn('pg', 'SET TRANSACTION works under continue, and a late one is reported with what it undid', async (t, db) => {
   const set = 'SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;';
   t.is(await select(db, `${set} SHOW transaction_isolation; ${TABLE}`, { onError: 'continue' }), 'serializable');
@@ -177,6 +183,7 @@ testOn('mysql', 'no rollback is claimed for what DDL, a procedure or MyISAM kept
     [`${insert(1)}CALL commits();\n${insert(2, 1)}`, '1', 2],
     [`${insert(1)}CALL harmless();\n${insert(2, 1)}`, '', undefined],
     ['CALL nope();', '', undefined],
+    ['DROP TABLE side, nope;', '', 1],
     [`CREATE TEMPORARY TABLE x (id INTEGER); INSERT INTO x VALUES (1);${insert(1, 1)}`, '', undefined],
     [`SET autocommit = 1;\n${insert(1, 1)}`, '1', 2],
     [`${insert(1)}SET autocommit = 0;\n${insert(2)}ROLLBACK; SELEC;`, '1', 1],

@@ -46,8 +46,13 @@ testOn(ALL, 'files as people save them give the same rows, however gulp reads th
   }
 });
 
-testOn(ALL, 'a carriage return is data in a file whose lines end in LF', async (t, db) => {
-  await load(db, `INSERT INTO t VALUES (1, 'a\r\nb\rc');\n`, { onConnect: TABLE });
+testOn(ALL, 'in a file whose lines end in LF, a carriage return is what it is to the native client', async (t, db) => {
+  const contents = `DELETE FROM t;\nINSERT INTO t VALUES (1, 'a\r\nb\rc');\n`;
+  db.query(TABLE + contents);
+  const native = stored(db);
+  await load(db, contents);
+  t.is(stored(db), native);
+  await load(db, contents, { keepFormat: true });
   t.is(stored(db), hex('a\r\nb\rc'));
 });
 

@@ -73,6 +73,11 @@ const classification: Classification = {
       /^(lock|flush|analyze (table|local|no_write_to_binlog)|check|optimize|cache|load index|reset)\b/,
       { ...COMMITS, stores: false },
     ],
+    // These drop what they can before they fail.
+    [
+      /^drop (tables?|view|user) .* , |^create or replace table\b/,
+      { ...COMMITS, halfDoneAfter: /^(?!ER_PARSE_ERROR)/ },
+    ],
     [/^(create|alter|drop|rename|truncate|grant|revoke|install|uninstall|repair|change|start|stop)\b/, COMMITS],
     [/^(set|use|prepare|deallocate|get|xa)\b/, SETTING],
     [/^(show|explain|describe|desc|help|select|with|values|table|\(\))/, { ...READ, role: 'either' }],
@@ -108,6 +113,7 @@ export const dialect: Dialect = {
   parseCommand,
   commandHint: "Of the client's commands, DELIMITER, source, use, \\g and \\G work.",
   splitsBlocks: false,
+  dropsCarriageReturns: true,
   sendsBytes: true,
   transactions: {
     // START TRANSACTION would release a dump's LOCK TABLES, so autocommit is turned off instead.

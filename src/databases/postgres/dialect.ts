@@ -31,13 +31,16 @@ const lexicon: Lexicon = {
 
 const COUNTED: Traits = { ...CHANGE, batchable: false };
 
+/** Once it has started, a failure leaves an invalid index behind. Classes 25 and 42 refuse it before that. */
+const CONCURRENT: Traits = { ...OUTSIDE, halfDoneAfter: /^(?!25|42)/ };
+
 const classification: Classification = {
   rules: [
     [/^(commit|rollback) prepared\b/, OUTSIDE],
     [/^prepare transaction\b/, control('commit')],
     [/^abort\b/, control('rollback')],
     ...COMMON_RULES,
-    [/^(create (unique )?index|drop index|reindex (\(\) )?\w+) concurrently\b/, OUTSIDE],
+    [/^(create (unique )?index|drop index|reindex (\(\) )?\w+) concurrently\b/, CONCURRENT],
     [/^reindex (\(\) )?(schema|database|system)\b|^alter table .* detach partition .* concurrently$/, OUTSIDE],
     [/^(create|drop) (database|tablespace)\b|^(create|alter|drop) subscription\b/, OUTSIDE],
     [/^alter (system\b|database \S+ (set|with) tablespace\b)/, OUTSIDE],

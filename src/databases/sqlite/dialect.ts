@@ -78,6 +78,7 @@ export const dialect: Dialect = {
   parseCommand,
   commandHint: 'Of the dot commands, only .read FILE works.',
   splitsBlocks: true,
+  dropsCarriageReturns: true,
   transactions: { begin: 'BEGIN' },
   history,
   watch,
