@@ -1,9 +1,9 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asFault, type Fault, type Place } from '../errors/fault.ts';
 import type { Script } from '../input/script.ts';
 import { ScriptReader, type ScriptStep } from '../input/script-reader.ts';
 import type { DecodeOptions } from '../input/source.ts';
 import { log } from '../log.ts';
+import { Pacer } from '../pacer.ts';
 import { fromBytes } from '../script/byte-text.ts';
 import type { Action } from '../script/client-command.ts';
 import type { ReadOptions } from '../script/file-reader.ts';
@@ -16,9 +16,6 @@ import { Executor } from './executor.ts';
 import { driverFault } from './failure.ts';
 import { Interruption } from './interruption.ts';
 import { Transaction } from './transaction.ts';
-
-/** The longest that reading goes on without letting other work have a turn, in milliseconds. */
-const TIME_SLICE = 20;
 
 function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
   const { errorProperty, warningProperty, rowCountProperty } = settings;
@@ -45,7 +42,7 @@ export class ScriptRun {
   /** Ends a wait for input: when the run is interrupted, or the batch under way fails. */
   private readonly inputWait = new Interruption();
   private readonly batches: boolean;
-  private turnStart = performance.now();
+  private readonly pacer = new Pacer();
 
   constructor(
     private readonly script: Script,
@@ -122,19 +119,13 @@ export class ScriptRun {
     for (;;) {
       const step = this.reader.next();
       if (step) return step;
-      await this.pace();
+      // Holds the reader back while the output is behind.
+      await this.context.printer.files.at(-1)?.flushIfFull();
+      await this.pacer.pace();
       const filling = this.inputWait.race(this.reader.fill());
       await this.batcher.dispatchWhile(filling);
       if (!(await filling)) return undefined;
     }
-  }
-
-  /** Holds the reader back while the output is behind, and keeps the event loop turning. */
-  private async pace(): Promise<void> {
-    await this.context.printer.files.at(-1)?.flushIfFull();
-    if (performance.now() - this.turnStart < TIME_SLICE) return;
-    await nextTurn();
-    this.turnStart = performance.now();
   }
 
   private async runAfterBatch(step: ScriptStep): Promise<void> {

@@ -5,6 +5,7 @@ import type { Chunks } from '../input/chunks.ts';
 import { DirectiveScanner } from '../input/directives.ts';
 import type { Script } from '../input/script.ts';
 import { openText, type Source } from '../input/source.ts';
+import { Pacer } from '../pacer.ts';
 import { trimEnd } from '../script/byte-text.ts';
 import { Spool } from '../spool.ts';
 
@@ -17,7 +18,9 @@ export interface CheckedScript {
 }
 
 async function* copying(chunks: Chunks, spool: Spool): AsyncGenerator<Buffer> {
+  const pacer = new Pacer();
   for await (const chunk of chunks) {
+    await pacer.pace();
     spool.write(chunk);
     yield chunk;
   }

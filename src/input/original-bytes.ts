@@ -4,6 +4,7 @@ import { createHash, type Hash } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { Fault } from '../errors/fault.ts';
+import { Pacer } from '../pacer.ts';
 import { Spool } from '../spool.ts';
 import { type Chunks, fileChunks, slices } from './chunks.ts';
 import { resolveEncoding, UTF8_BOM } from './encodings.ts';
@@ -116,6 +117,7 @@ async function* checkedChunks(contents: Chunks, origin: Provenance): AsyncGenera
   // gulp drops a UTF-8 BOM, which must still overrule the `encoding` option.
   const lostBom = origin.fromDisk && codePage !== undefined && Boolean(bomOnDisk(origin.path));
   const fingerprint = new Fingerprint();
+  const pacer = new Pacer();
   let given = 0;
   let rest: Spool | undefined;
   try {
@@ -129,6 +131,7 @@ async function* checkedChunks(contents: Chunks, origin: Provenance): AsyncGenera
         continue;
       }
       (rest ??= new Spool()).write(chunk);
+      await pacer.pace();
     }
     if (!rest) return;
     const start = await startOnDisk(fingerprint, origin, codePage);
