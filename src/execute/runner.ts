@@ -185,7 +185,7 @@ export class Runner {
     context.printer.finish?.(report);
     await context.printer.files.at(-1)?.flush();
     log.info(
-      `${script.label}: ${fault ? 'failed after ' : ''}${this.summary(report)} (${formatDuration(report.durationMs)})`,
+      `${script.label}: ${fault ? 'failed, ' : ''}${this.summary(report)} (${formatDuration(report.durationMs)})`,
     );
 
     if (fault) {
