@@ -1,7 +1,7 @@
 import type * as Mysql from 'mysql2';
 import type { Value } from '../driver.ts';
 
-export const BINARY_CHARSET = 63;
+const BINARY_CHARSET = 63;
 const BYTE_TYPES = new Set([15, 16, 242, 249, 250, 251, 252, 253, 254, 255]);
 const NULL = 0xfb;
 /** After the first bytes 0xfc, 0xfd and 0xfe: how many hold the length, and how many of those can matter. */

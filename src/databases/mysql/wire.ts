@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Mysql from 'mysql2';
 import { unbindFromDomain } from '../domain.ts';
 import type { DriverError, Value } from '../driver.ts';
-import { BINARY_CHARSET, RowReader } from './rows.ts';
+import { RowReader } from './rows.ts';
 
 const UTF8MB4 = 45;
 const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
@@ -12,12 +12,15 @@ const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
 interface Packet {
   readonly buffer: Buffer;
   readonly offset: number;
+  length(): number;
   peekByte(): number;
   isError(): boolean;
   isEOF(): boolean;
   eofWarningCount(): number;
   eofStatusFlags(): number;
 }
+
+type PacketClass = new (id: number, buffer: Buffer, start: number, end: number) => Packet;
 
 interface Command {
   execute(packet: Packet | undefined, connection: unknown): boolean;
@@ -43,14 +46,16 @@ export interface Listener {
 
 /** Sends text or bytes, and hands back every part of the answer with its values unparsed. */
 export class Wire {
-  private charset = UTF8MB4;
+  /** The text of the query about to be written, where it is given as bytes. */
+  private payload: Uint8Array | undefined;
   private lost: DriverError | undefined;
   private abandon: (() => void) | undefined;
 
   constructor(private readonly client: Mysql.Connection) {
     // mysql2 would follow SET NAMES and recode what we send. We have chosen the bytes already.
-    Object.defineProperty(client.config, 'charsetNumber', { get: () => this.charset, set: () => undefined });
+    Object.defineProperty(client.config, 'charsetNumber', { get: () => UTF8MB4, set: () => undefined });
     client.on('error', (error: Error) => this.lose(error));
+    this.interceptQueries();
     this.socket.unref();
   }
 
@@ -107,10 +112,9 @@ export class Wire {
   }
 
   private query(text: string | Uint8Array, listener: Listener): Mysql.Query {
-    // mysql2 writes a string in the binary charset as Latin-1, one byte per character.
-    this.charset = typeof text === 'string' ? UTF8MB4 : BINARY_CHARSET;
+    this.payload = typeof text === 'string' ? undefined : text;
     const query = this.client.query({
-      sql: typeof text === 'string' ? text : Buffer.from(text.buffer, text.byteOffset, text.length).toString('latin1'),
+      sql: typeof text === 'string' ? text : '',
       rowsAsArray: true,
       nestTables: false,
       namedPlaceholders: false,
@@ -120,6 +124,21 @@ export class Wire {
     query.on('result', (ending) => listener.ending?.(ending as Ending));
     this.interceptResultSets(query, listener);
     return query;
+  }
+
+  /** mysql2 takes only strings, and scans each one twice. So it writes an empty query, and we add the bytes. */
+  private interceptQueries(): void {
+    const client = this.client as unknown as { writePacket(packet: Packet): void };
+    const write = client.writePacket.bind(client);
+    client.writePacket = (packet) => {
+      const { payload } = this;
+      this.payload = undefined;
+      if (!payload) return write(packet);
+      const whole = Buffer.concat([packet.buffer.subarray(0, packet.length()), payload]);
+      write(
+        Object.assign(new (packet.constructor as PacketClass)(0, whole, 0, whole.length), { offset: whole.length }),
+      );
+    };
   }
 
   /** mysql2 would round floats, and tells nobody of the warning count and the status that end a result set. */
