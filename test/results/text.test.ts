@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Writable } from 'node:stream';
-import { ALL, insert, numbers, TABLE, testOn } from '../support/databases.ts';
+import { ALL, insert, numbers, range, TABLE, testOn } from '../support/databases.ts';
 import { fixture, folder, read } from '../support/files.ts';
 import { attempt, collector, load, select } from '../support/plugin.ts';
 
@@ -47,6 +47,33 @@ testOn('sqlite', 'results that no query can wrap are printed, or refused if they
   t.is(await print('SELECT true, 2.0 AS "a:1", 1 AS a UNION ALL SELECT 0, \'2\', 1.5'), 'true,a:1,a\n1,2.0,1\n0,2,1.5');
   t.is(await print('PRAGMA query_only = 1; SELECT 1 AS a'), 'a\n1');
   t.regex((await attempt(db, 'SELECT 9007199254740993, ?', { print: true })).error.message, /beyond 2\^53/);
+});
+
+testOn(
+  'sqlite',
+  'a long result keeps its order and its values, whatever they hold and however they grow',
+  async (t, db) => {
+    const value = (i) =>
+      i % 1000 === 0 ? 'x'.repeat(i * 100) : ['', 'null', 'n', 'é😀', 'a\0b', `\x1f${i}\x1f`][i % 6];
+    const query = `SELECT i, CASE WHEN i % 1000 = 0 THEN printf('%.*c', i * 100, 'x') ELSE CASE i % 6
+    WHEN 0 THEN '' WHEN 2 THEN 'n' WHEN 3 THEN 'é😀' WHEN 4 THEN 'a' || char(0) || 'b' WHEN 5 THEN char(31) || i || char(31)
+    END END FROM (${numbers(9001).sqlite}) ORDER BY i DESC`;
+    const expected = range(1, 9001)
+      .reverse()
+      .map((i) => `${i},${value(i)}`)
+      .join('\n');
+    for (const pragma of ['reverse_unordered_selects = 0', 'reverse_unordered_selects = 1', "encoding = 'UTF-16'"])
+      t.true((await select(db, `PRAGMA ${pragma}; ${query}`)) === expected, pragma);
+    t.is(await select(db, `SELECT ${range(1, 2000)}`), range(1, 2000).join());
+  },
+);
+
+testOn('mysql', 'a statement around the size of a packet arrives whole', async (t, db) => {
+  const frame = "SELECT CHAR_LENGTH('é')";
+  for (const size of [-6, -5, -2, -1, 0].map((more) => 0xffffff + more)) {
+    const length = size - Buffer.byteLength(frame);
+    t.is(await select(db, frame.replace('é', `é${'x'.repeat(length)}`)), String(length + 1));
+  }
 });
 
 testOn('mysql', 'values of every length, and floats, come as the server wrote them', async (t, db) => {

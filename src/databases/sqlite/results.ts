@@ -1,30 +1,15 @@
 // node-sqlite3 gives rows as objects of JavaScript values: big integers are rounded, columns of one
 // name are merged, and an empty result has no names. So names and values are fetched separately.
 import { codeOf } from '../../errors/fault.ts';
-import type { ResultSink, Value, ValueType } from '../driver.ts';
-import type { Handle, Row } from './handle.ts';
+import type { ResultSink, ValueType } from '../driver.ts';
+import type { Handle } from './handle.ts';
+import { Pages } from './pages.ts';
+import { type Cell, sendTagged, tagged } from './tagged.ts';
 
 const VIEW = 'sql_exec_names';
 const STAGE = 'temp.sql_exec_rows';
-const PAGE_BYTES = 1024 * 1024;
-const LONGEST_PAGE = 4000;
-const TYPES: Readonly<Record<string, ValueType>> = { i: 'integer', r: 'float', t: 'text', b: 'text' };
 
 export const aliases = (count: number): string[] => Array.from({ length: count }, (_, index) => `c${index}`);
-
-/** The value as SQLite's own text, behind the first letter of its type. */
-export const tagged = (column: string): string =>
-  `CASE typeof(${column}) WHEN 'blob' THEN 'b' || hex(${column}) ELSE substr(typeof(${column}), 1, 1) || ${column} END`;
-
-export function sendTagged(cells: readonly (string | null)[], results: ResultSink): Promise<void> | undefined {
-  const values = cells.map(
-    (cell): Value => cell && (cell.startsWith('b') ? Buffer.from(cell.slice(1), 'hex') : cell.slice(1)),
-  );
-  return results.row(
-    values,
-    cells.map((cell) => TYPES[cell?.charAt(0) ?? 't'] ?? 'text'),
-  );
-}
 
 /** A view makes names unique, as `id:1`, and calls a column named true or false `column1`. */
 function restoreNames(names: string[], query: string): string[] {
@@ -54,15 +39,27 @@ export async function columnNames(handle: Handle, query: string): Promise<string
   }
 }
 
-async function sendRows(rows: Row[], results: ResultSink): Promise<number> {
-  let size = 0;
-  for (const row of rows) {
-    const cells = Object.values(row) as (string | null)[];
-    for (const cell of cells) size += cell?.length ?? 0;
-    const ready = sendTagged(cells, results);
-    if (ready) await ready;
+async function sendPages(handle: Handle, pages: Pages, results: ResultSink, interruptions: number): Promise<void> {
+  let coming = pages.next();
+  try {
+    for (let page = await coming; page; page = await coming) {
+      if (handle.interruptions > interruptions)
+        throw Object.assign(new Error('interrupted'), { code: 'SQLITE_INTERRUPT' });
+      // SQLite prepares the next page while this one is printed.
+      coming = pages.next();
+      coming.catch(() => undefined);
+      for (let row = 0; row < (page[0]?.length ?? 0); row++) {
+        const ready = sendTagged(
+          page.map((column) => column[row] ?? null),
+          results,
+        );
+        if (ready) await ready;
+      }
+    }
+  } finally {
+    // The table cannot be dropped while it is being read.
+    await coming.catch(() => undefined);
   }
-  return size;
 }
 
 /** node-sqlite3 cannot hold a query back, so the rows go to a temporary table and come out in pages. */
@@ -76,7 +73,7 @@ export async function streamQuery(handle: Handle, query: string, names: string[]
     // It would see our table among its rows.
     const rows = await handle.all(`${source('MATERIALIZED')} SELECT ${cells} FROM sql_exec_query`);
     start();
-    await sendRows(rows, results);
+    for (const row of rows) await sendTagged(Object.values(row) as Cell[], results);
     return;
   }
   const { interruptions } = handle;
@@ -86,17 +83,7 @@ export async function streamQuery(handle: Handle, query: string, names: string[]
   );
   try {
     start();
-    for (let done = 0, length = 16; ;) {
-      const rows = await handle.all(
-        `SELECT ${cells} FROM ${STAGE} WHERE rowid > ${done} ORDER BY rowid LIMIT ${length}`,
-      );
-      const size = await sendRows(rows, results);
-      if (rows.length < length) break;
-      if (handle.interruptions > interruptions)
-        throw Object.assign(new Error('interrupted'), { code: 'SQLITE_INTERRUPT' });
-      done += length;
-      length = Math.ceil(Math.min(LONGEST_PAGE, length * 4, (length * PAGE_BYTES) / (size + 1)));
-    }
+    await sendPages(handle, new Pages(handle, STAGE, columns), results, interruptions);
   } finally {
     await handle.execOnce(`DROP TABLE IF EXISTS ${STAGE}`).catch(() => undefined);
   }

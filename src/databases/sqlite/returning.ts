@@ -1,7 +1,8 @@
 import { quoteName } from '../dialect.ts';
 import type { ResultSink } from '../driver.ts';
 import type { Handle } from './handle.ts';
-import { aliases, columnNames, sendTagged, tagged } from './results.ts';
+import { aliases, columnNames } from './results.ts';
+import { type Cell, sendTagged, tagged } from './tagged.ts';
 import { codeTokens, type Nested } from './tokens.ts';
 
 /** The table that a change works on, as written. */
@@ -42,6 +43,6 @@ export async function sendReturning(handle: Handle, sql: string, results: Result
 
   const rows = await handle.all(wrapped);
   results.columns(names.map((name) => ({ name })));
-  for (const { cells } of rows) await sendTagged(JSON.parse(String(cells)) as (string | null)[], results);
+  for (const { cells } of rows) await sendTagged(JSON.parse(String(cells)) as Cell[], results);
   return true;
 }
