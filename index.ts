@@ -1,5 +1,5 @@
-import { SqlExecError } from './src/errors/sql-exec-error.ts';
-import { plugin } from './src/plugin.ts';
+import { SqlExecError } from './src/core/sql-exec-error.ts';
+import { plugin } from './src/gulp/plugin.ts';
 import { run } from './src/run.ts';
 
 const sql = Object.assign(plugin, { run, SqlExecError });
@@ -21,9 +21,9 @@ export type {
   Value,
   ValueType,
   Warning,
-} from './src/databases/driver.ts';
-export type { ErrorCode } from './src/errors/codes.ts';
+} from './src/driver/driver.ts';
+export type { ErrorCode } from './src/core/error-codes.ts';
 export type { ResultVinyl } from './src/gulp/result-vinyls.ts';
 export type { HistoryOptions, Options, Transaction } from './src/options/types.ts';
-export type { SqlStream } from './src/plugin.ts';
-export type { ErrorReport, Progress, Report, ScriptReport, WarningReport } from './src/report.ts';
+export type { SqlStream } from './src/gulp/plugin.ts';
+export type { ErrorReport, Progress, Report, ScriptReport, WarningReport } from './src/core/report.ts';

@@ -1,7 +1,7 @@
-import { Runner } from './execute/runner.ts';
+import { Runner } from './runner/runner.ts';
 import { resolveOptions } from './options/resolve.ts';
 import type { Options } from './options/types.ts';
-import type { Report } from './report.ts';
+import type { Report } from './core/report.ts';
 
 /** Runs `transactions`, then `sql` and `src`, without gulp. Bad options reject like any other failure. */
 export async function run(options: Options): Promise<Report> {

@@ -1,5 +1,5 @@
 // A run of single-row INSERTs costs far less as one statement. Each driver decides when the two cannot be told apart.
-import type { BatchOutcome, Outcome, Statement } from './driver.ts';
+import type { BatchOutcome, Outcome, Statement } from '../driver/driver.ts';
 
 export const SHORTEST_RUN = 8;
 

@@ -2,9 +2,9 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Fault, messageOf } from '../errors/fault.ts';
-import type { Database, Dialect } from './dialect.ts';
-import type { Driver } from './driver.ts';
+import { Fault, messageOf } from '../core/fault.ts';
+import type { Database, Dialect } from '../sql/dialect.ts';
+import type { Driver } from '../driver/driver.ts';
 import { DIALECT_NAMES, databaseForDriver, dialectNamed } from './lookup.ts';
 
 export interface DriverChoice {

@@ -1,5 +1,5 @@
-import { Fault } from '../errors/fault.ts';
-import type { ConnectionSettings } from './driver.ts';
+import { Fault } from '../core/fault.ts';
+import type { ConnectionSettings } from '../driver/driver.ts';
 
 const ABOUT_TLS = /ssl|tls|cert|truststore|keystore|encrypt|channelbinding/;
 const bare = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Fault, messageOf } from '../errors/fault.ts';
+import { Fault, messageOf } from '../core/fault.ts';
 import type { Parameters } from './parameters.ts';
 
 type Mode = 'disable' | 'allow' | 'prefer' | 'require' | 'verify-ca' | 'verify-full';

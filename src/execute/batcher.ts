@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { ScriptStatement } from '../script/statement.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
 import type { Executor } from './executor.ts';
 
 /** In bytes. A batch's text then stays out of V8's large-object space, which is slow to fill and to free. */

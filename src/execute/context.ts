@@ -1,10 +1,10 @@
-import type { Dialect } from '../databases/dialect.ts';
-import type { Redactor } from '../errors/redact.ts';
+import type { Dialect } from '../sql/dialect.ts';
+import type { Redactor } from '../core/redactor.ts';
 import type { Settings } from '../options/resolve.ts';
-import type { Printer } from '../results/printer.ts';
-import type { Interruption } from './interruption.ts';
-import type { Sessions } from './session.ts';
-import type { Tally } from './tally.ts';
+import type { Printer } from '../output/printer.ts';
+import type { Interruption } from '../core/cancellation.ts';
+import type { Sessions } from '../session/session.ts';
+import type { Tally } from './reporter.ts';
 
 /** What lasts for a whole run. */
 export interface RunContext {

@@ -1,7 +1,7 @@
-import type { Connection, Outcome } from '../databases/driver.ts';
-import { Fault } from '../errors/fault.ts';
+import type { Connection, Outcome } from '../driver/driver.ts';
+import { Fault } from '../core/fault.ts';
 import type { ScriptStep } from '../input/script-reader.ts';
-import { locate, type ScriptStatement } from '../script/statement.ts';
+import { locate, type ScriptStatement } from '../sql/statement.ts';
 
 /** The lines that follow COPY ... FROM stdin. */
 export class CopyData {

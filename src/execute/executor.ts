@@ -1,13 +1,13 @@
-import type { DriverError, Outcome } from '../databases/driver.ts';
-import { Fault } from '../errors/fault.ts';
-import { log } from '../log.ts';
-import type { ScriptStatement } from '../script/statement.ts';
+import type { DriverError, Outcome } from '../driver/driver.ts';
+import { Fault } from '../core/fault.ts';
+import { log } from '../core/log.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
 import type { CopyData } from './copy-data.ts';
-import { encodingFault, isGoverned, placeIn, statementFault } from './failure.ts';
-import { type Guard, guardFor, withGuards } from './guard.ts';
-import { supervise } from './supervise.ts';
-import type { Transaction } from './transaction.ts';
+import { encodingFault, isGoverned, placeIn, statementFault } from './statement-fault.ts';
+import { type Guard, guardFor, withGuards } from './statement-savepoint.ts';
+import { supervise } from '../session/supervise.ts';
+import type { Transaction } from './script-transaction.ts';
 
 /** Sends statements, alone or in batches, and deals with how each one ends. */
 export class Executor {

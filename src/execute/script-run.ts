@@ -1,21 +1,21 @@
-import { asFault, type Fault, type Place } from '../errors/fault.ts';
+import { asFault, type Fault, type Place } from '../core/fault.ts';
 import type { Script } from '../input/script.ts';
 import { ScriptReader, type ScriptStep } from '../input/script-reader.ts';
 import type { DecodeOptions } from '../input/source.ts';
-import { log } from '../log.ts';
-import { Pacer } from '../pacer.ts';
-import { fromBytes } from '../script/byte-text.ts';
-import type { Action } from '../script/client-command.ts';
-import type { ReadOptions } from '../script/file-reader.ts';
-import type { ScriptStatement } from '../script/statement.ts';
-import { SEMICOLON } from '../script/syntax.ts';
+import { log } from '../core/log.ts';
+import { Pacer } from '../core/pacer.ts';
+import { fromBytes } from '../sql/byte-text.ts';
+import type { Action } from '../sql/client-command.ts';
+import type { ReadOptions } from '../sql/statement-parser.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
+import { SEMICOLON } from '../sql/syntax.ts';
 import { Batcher } from './batcher.ts';
 import type { ScriptContext } from './context.ts';
 import { CopyData } from './copy-data.ts';
 import { Executor } from './executor.ts';
-import { driverFault } from './failure.ts';
-import { Interruption } from './interruption.ts';
-import { Transaction } from './transaction.ts';
+import { driverFault } from './statement-fault.ts';
+import { Interruption } from '../core/cancellation.ts';
+import { Transaction } from './script-transaction.ts';
 
 function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
   const { errorProperty, warningProperty, rowCountProperty } = settings;

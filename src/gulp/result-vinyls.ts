@@ -2,11 +2,11 @@ import path from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import Vinyl from 'vinyl';
-import type { ScriptResult } from '../execute/runner.ts';
+import type { ScriptResult } from '../runner/runner.ts';
 import type { Script } from '../input/script.ts';
-import { log } from '../log.ts';
-import type { ScriptReport } from '../report.ts';
-import type { Spool } from '../spool.ts';
+import { log } from '../core/log.ts';
+import type { ScriptReport } from '../core/report.ts';
+import type { Spool } from '../core/spool.ts';
 
 /** A result file, with its script's report. */
 export type ResultVinyl = Vinyl & { sql: ScriptReport };

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { asFault } from '../errors/fault.ts';
-import type { Interruption } from '../execute/interruption.ts';
+import { asFault } from '../core/fault.ts';
+import type { Interruption } from '../core/cancellation.ts';
 import type { Chunks } from '../input/chunks.ts';
 import { DirectiveScanner } from '../input/directives.ts';
 import type { Script } from '../input/script.ts';
 import { openText, type Source } from '../input/source.ts';
-import { Pacer } from '../pacer.ts';
-import { trimEnd } from '../script/byte-text.ts';
-import { Spool } from '../spool.ts';
+import { Pacer } from '../core/pacer.ts';
+import { trimEnd } from '../sql/byte-text.ts';
+import { Spool } from '../core/spool.ts';
 
 export interface CheckedScript {
   /** Reads from a copy, since a stream can be read only once and a file may change. */

@@ -1,16 +1,16 @@
-import type { Lock } from '../databases/dialect.ts';
-import { Fault } from '../errors/fault.ts';
+import type { Lock } from '../sql/dialect.ts';
+import { Fault } from '../core/fault.ts';
 import type { RunContext } from '../execute/context.ts';
-import { driverFault } from '../execute/failure.ts';
-import type { LiveSessions } from '../execute/live-sessions.ts';
-import type { Session } from '../execute/session.ts';
-import type { Tally } from '../execute/tally.ts';
+import { driverFault } from '../execute/statement-fault.ts';
+import type { LiveSessions } from '../session/live-sessions.ts';
+import type { Session } from '../session/session.ts';
+import type { Tally } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
-import { formatDuration, log } from '../log.ts';
+import { formatDuration, log } from '../core/log.ts';
 import type { HistoryOptions } from '../options/types.ts';
 import { type CheckedScript, checkScript } from './checksum.ts';
-import { HistoryEntry } from './entry.ts';
-import { type HistoryRow, Table } from './table.ts';
+import { HistoryEntry } from './history-recorder.ts';
+import { type HistoryRow, Table } from './history-table.ts';
 
 const LOCK_POLL = 100;
 

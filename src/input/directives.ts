@@ -1,5 +1,5 @@
-import { Fault } from '../errors/fault.ts';
-import type { ByteText } from '../script/byte-text.ts';
+import { Fault } from '../core/fault.ts';
+import type { ByteText } from '../sql/byte-text.ts';
 
 export interface Directives {
   readonly autocommit: boolean;

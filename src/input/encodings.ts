@@ -1,4 +1,4 @@
-import { iconv } from '../script/charset.ts';
+import { iconv } from '../sql/charset.ts';
 
 /** Java's names that iconv-lite does not know, by their letters and digits. */
 const JAVA_NAMES: Readonly<Record<string, string>> = {

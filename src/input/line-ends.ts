@@ -1,4 +1,4 @@
-import { type ByteText, fromBytes } from '../script/byte-text.ts';
+import { type ByteText, fromBytes } from '../sql/byte-text.ts';
 import { CHUNK_SIZE, type Chunks, peek, slices } from './chunks.ts';
 
 const BARE_LF = /(?<!\r)\n/;

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import type Vinyl from 'vinyl';
-import { Fault, messageOf } from '../errors/fault.ts';
+import { Fault, messageOf } from '../core/fault.ts';
 import { streamChunks } from './stream-chunks.ts';
 import type { Transaction } from '../options/types.ts';
 import { fileChunks } from './chunks.ts';

@@ -1,6 +1,6 @@
-import { Fault } from '../errors/fault.ts';
-import { type ByteText, fromBytes } from '../script/byte-text.ts';
-import type { FileFacts } from '../script/file-reader.ts';
+import { Fault } from '../core/fault.ts';
+import { type ByteText, fromBytes } from '../sql/byte-text.ts';
+import type { FileFacts } from '../sql/statement-parser.ts';
 import { type Chunks, peek, slices } from './chunks.ts';
 import { detectBom, detectUtf16, resolveEncoding } from './encodings.ts';
 import { type CrlfRule, normaliseLineEnds } from './line-ends.ts';

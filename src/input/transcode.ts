@@ -1,4 +1,4 @@
-import { iconv } from '../script/charset.ts';
+import { iconv } from '../sql/charset.ts';
 import { type Chunks, slices } from './chunks.ts';
 import { resolveEncoding } from './encodings.ts';
 

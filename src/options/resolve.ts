@@ -1,9 +1,9 @@
 import path from 'node:path';
-import type { Driver } from '../databases/driver.ts';
+import type { Driver } from '../driver/driver.ts';
 import { databaseForDriver, databaseForScheme, SCHEMES } from '../databases/lookup.ts';
-import { SqlExecError } from '../errors/sql-exec-error.ts';
+import { SqlExecError } from '../core/sql-exec-error.ts';
 import { suggestName } from './suggest.ts';
-import { type DefaultedOptions, OPTIONS, type Rule } from './table.ts';
+import { type DefaultedOptions, OPTIONS, type Rule } from './option-rules.ts';
 import type { HistoryOptions, NamedOptions } from './types.ts';
 import { type Address, parseUrl } from './url.ts';
 

@@ -1,5 +1,5 @@
 import type Vinyl from 'vinyl';
-import type { Driver } from '../databases/driver.ts';
+import type { Driver } from '../driver/driver.ts';
 
 /** One script: `sql` followed by the file `src`. */
 export interface Transaction {

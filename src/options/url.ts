@@ -1,4 +1,4 @@
-import type { ConnectionSettings } from '../databases/driver.ts';
+import type { ConnectionSettings } from '../driver/driver.ts';
 
 export interface Address extends Pick<
   ConnectionSettings,

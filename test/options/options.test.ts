@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import test from 'ava';
 import Vinyl from 'vinyl';
 import sql, { run } from '../../index.ts';
-import { OPTIONS } from '../../src/options/table.ts';
+import { OPTIONS } from '../../src/options/option-rules.ts';
 import { parseUrl } from '../../src/options/url.ts';
 import { ALL, insert, TABLE, testOn } from '../support/databases.ts';
 import { folder, read, ROOT } from '../support/files.ts';

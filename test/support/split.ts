@@ -1,6 +1,6 @@
 import { dialectNamed } from '../../src/databases/lookup.ts';
-import { FileReader } from '../../src/script/file-reader.ts';
-import { SEMICOLON } from '../../src/script/syntax.ts';
+import { FileReader } from '../../src/sql/statement-parser.ts';
+import { SEMICOLON } from '../../src/sql/syntax.ts';
 
 /** Reads a script with no database. `cuts` are the lengths of its chunks, used in turn. */
 export function readSteps(dialectName, script, { cuts = [Infinity], mode = {}, ...overrides } = {}) {

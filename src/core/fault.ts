@@ -1,0 +1,47 @@
+import type { ErrorCode } from './error-codes.ts';
+
+export interface Place {
+  file: string;
+  line: number;
+}
+
+export interface FaultDetails extends Partial<Place> {
+  column?: number;
+  /** The source line, and the index in it that the caret points at. */
+  excerpt?: { text: string; caret: number };
+  databaseCode?: string;
+  detail?: string;
+  hint?: string;
+  committedThrough?: Place;
+  cause?: unknown;
+}
+
+/** A failure on its way up: each layer adds what it knows, and the last makes a SqlExecError of it. */
+export class Fault extends Error {
+  readonly notes: string[] = [];
+
+  constructor(
+    readonly code: ErrorCode,
+    reason: string,
+    readonly details: FaultDetails = {},
+  ) {
+    super(reason);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  // Node reports a host with several addresses as an AggregateError that has no message.
+  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' || typeof code === 'number' ? String(code) : undefined;
+}
+
+/** Passes a Fault through and wraps anything else. */
+export function asFault(error: unknown, code: ErrorCode = 'UNEXPECTED', context?: string): Fault {
+  if (error instanceof Fault) return error;
+  return new Fault(code, context ? `${context}: ${messageOf(error)}` : messageOf(error), { cause: error });
+}

@@ -1,0 +1,64 @@
+import type { ErrorCode } from './error-codes.ts';
+
+export interface ErrorReport {
+  readonly code: ErrorCode;
+  /** Everything below, laid out for a person. */
+  readonly message: string;
+  /** The database's own message, or ours, without the place. */
+  readonly reason: string;
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+  readonly excerpt?: string;
+  readonly databaseCode?: string;
+  readonly detail?: string;
+  readonly hint?: string;
+  /** Set when a failed script's work stays committed up to this line. */
+  readonly committedThrough?: { file: string; line: number };
+}
+
+export interface WarningReport {
+  readonly message: string;
+  readonly file: string;
+  readonly line?: number;
+  readonly databaseCode?: string;
+}
+
+export interface Counts {
+  /** Statements tried; in a dry run, statements listed. */
+  statements: number;
+  succeeded: number;
+  failed: number;
+  rowsAffected: number;
+  /** `warnings` keeps the first 1,000; this counts them all. */
+  warningCount: number;
+  warnings: WarningReport[];
+  errors: ErrorReport[];
+  durationMs: number;
+}
+
+export interface ScriptReport extends Counts {
+  /** The relative path, with forward slashes. */
+  readonly name: string;
+  /** `partial`: it had errors and some of its work is committed. `planned`: listed by a dry run. */
+  status: 'succeeded' | 'partial' | 'failed' | 'skipped' | 'planned';
+  skipReason?: SkipReason;
+}
+
+export type SkipReason = 'already-run' | 'earlier-error' | 'no-connection' | 'other-database';
+
+export interface Report extends Counts {
+  readonly scripts: ScriptReport[];
+}
+
+export interface Progress {
+  /** The script's name, as in its report. */
+  readonly script: string;
+  readonly bytes: number;
+  readonly totalBytes?: number;
+  readonly statements: number;
+  readonly elapsedMs: number;
+  readonly remainingMs?: number;
+  /** True in the last event of a script. */
+  readonly done: boolean;
+}

@@ -1,0 +1,19 @@
+import type * as Mysql from 'mysql2';
+import type { Database } from '../../sql/dialect.ts';
+import { dialect } from './mysql-dialect.ts';
+
+export const mysql: Database = {
+  dialect,
+  schemes: ['mysql', 'mariadb'],
+  driverNames: [
+    'mysql2',
+    'com.mysql.cj.jdbc.Driver',
+    'com.mysql.jdbc.Driver',
+    'org.gjt.mm.mysql.Driver',
+    'org.mariadb.jdbc.Driver',
+  ],
+  async connector(module) {
+    const { connect } = await import('./mysql-connect.ts');
+    return (settings) => connect(module as typeof Mysql, settings);
+  },
+};

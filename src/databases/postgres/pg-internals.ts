@@ -1,0 +1,90 @@
+import type { Socket } from 'node:net';
+import type { DriverError, Outcome, ResultSink, Value, Warning } from '../../driver/driver.ts';
+import { rowCountOf } from './postgres-protocol.ts';
+import { byteaIndexes, columnOf, type Field, parseBytea } from './postgres-values.ts';
+
+/** The part of pg's Connection that a custom query is given. */
+export interface Wire {
+  readonly stream: Socket;
+  query(text: string): void;
+  sendCopyFromChunk(chunk: Uint8Array): void;
+  endCopyFrom(): void;
+  sendCopyFail(message: string): void;
+}
+
+/** One request and its answers, as a custom query of pg's. Values stay the server's own text. */
+export class Exchange {
+  readonly outcomes: Outcome[] = [];
+  error: DriverError | undefined;
+  onCopyIn: ((wire: Wire) => void) | undefined;
+  private warnings: Warning[] | undefined;
+  private byteas: number[] = [];
+  private socket: Socket | undefined;
+
+  constructor(
+    private readonly send: (wire: Wire) => void,
+    private readonly results?: ResultSink,
+  ) {}
+
+  submit(wire: Wire): void {
+    this.socket = wire.stream;
+    this.send(wire);
+  }
+
+  addWarning(warning: Warning): void {
+    (this.warnings ??= []).push(warning);
+  }
+
+  /** Those that came after the last statement's end, as a deferred trigger's do at COMMIT. */
+  get lateWarnings(): readonly Warning[] {
+    return this.warnings ?? [];
+  }
+
+  handleRowDescription({ fields }: { fields: Field[] }): void {
+    this.byteas = byteaIndexes(fields);
+    this.results?.columns(fields.map(columnOf));
+  }
+
+  handleDataRow({ fields }: { fields: Value[] }): void {
+    if (!this.results) return;
+    for (const index of this.byteas) {
+      const text = fields[index];
+      if (typeof text === 'string') fields[index] = parseBytea(text);
+    }
+    this.holdUntil(this.results.row(fields));
+  }
+
+  handleCopyData({ chunk }: { chunk: Buffer }): void {
+    // pg reuses the buffer.
+    this.holdUntil(this.results?.raw(Buffer.from(chunk)));
+  }
+
+  handleCommandComplete({ text }: { text: string }): void {
+    this.outcomes.push({ rowCount: rowCountOf(text), warnings: this.warnings, inTransaction: true });
+    this.warnings = undefined;
+  }
+
+  handleCopyInResponse(wire: Wire): void {
+    if (this.onCopyIn) this.onCopyIn(wire);
+    else wire.sendCopyFail('COPY FROM stdin must be a statement of its own');
+  }
+
+  handleError(error: DriverError): void {
+    this.error ??= Object.assign(error, { warnings: this.warnings });
+  }
+
+  handleEmptyQuery(): void {
+    this.handleCommandComplete({ text: '' });
+  }
+
+  handleReadyForQuery(): void {
+    // The connection listens for this itself, since pg does not pass it on after an error.
+  }
+
+  private holdUntil(ready: Promise<void> | undefined): void {
+    const { socket } = this;
+    if (!ready || !socket || socket.isPaused()) return;
+    socket.pause();
+    void ready.then(() => socket.resume());
+  }
+}

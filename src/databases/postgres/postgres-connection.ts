@@ -1,0 +1,152 @@
+import type * as Pg from 'pg';
+import type {
+  BatchOutcome,
+  Connection,
+  DriverError,
+  Outcome,
+  ResultSink,
+  Statement,
+  Value,
+} from '../../driver/driver.ts';
+import { unbindFromDomain } from '../domain.ts';
+import { Exchange, type Wire } from './pg-internals.ts';
+import { Merging } from './postgres-merging.ts';
+import { encodeBatch } from './postgres-protocol.ts';
+
+/** As in `COPY seed, line 3, column id`. The word for line is in the server's language. */
+const DATA_LINE = /^COPY [^\n]{1,200}?, \S+ (\d+)/m;
+
+export class PostgresConnection implements Connection {
+  readonly product = 'PostgreSQL';
+  version = '';
+  private processId = '';
+  private isInTransaction = false;
+  private readonly merging = new Merging((statements, onRow) => this.pipeline(statements, onRow));
+  private lost: DriverError | undefined;
+  private active: { exchange: Exchange; finish: () => void } | undefined;
+
+  constructor(
+    private readonly client: Pg.Client,
+    private readonly reconnect: () => Promise<Pg.Client>,
+  ) {
+    unbindFromDomain(client.connection);
+    client.on('notice', ({ message = '', code }) => this.active?.exchange.addWarning({ message, code }));
+    client.on('error', (error) => this.lose(error));
+    client.on('end', () => this.lose(new Error('the connection was closed')));
+    client.connection.on('readyForQuery', ({ status }: { status: string }) => {
+      this.isInTransaction = status !== 'I';
+      this.active?.finish();
+    });
+  }
+
+  private get wire(): Wire {
+    return this.client.connection as unknown as Wire;
+  }
+
+  async start(): Promise<this> {
+    const text =
+      "SELECT current_setting('server_version'), pg_backend_pid()::text, set_config('client_encoding', 'UTF8', false)";
+    try {
+      [this.version = '', this.processId = ''] =
+        (await this.client.query<string[]>({ text, rowMode: 'array' })).rows[0] ?? [];
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+    this.wire.stream.unref();
+    return this;
+  }
+
+  execute({ sql, kind }: Statement, results?: ResultSink): Promise<Outcome> {
+    if (kind !== 'change') this.merging.tables.forget();
+    return this.single(new Exchange((wire) => wire.query(sql), results));
+  }
+
+  async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
+    // Outside a transaction a batch would become one, where each statement should commit by itself.
+    if (!this.isInTransaction) return { outcomes: [] };
+    return (await this.merging.run(statements)) ?? this.pipeline(statements);
+  }
+
+  async copyIn({ sql }: Statement, data: AsyncIterable<Uint8Array>): Promise<Outcome> {
+    const exchange = new Exchange((wire) => wire.query(sql));
+    let readError: { cause: unknown } | undefined;
+    exchange.onCopyIn = (wire) => {
+      this.pump(data, wire, exchange).catch((cause: unknown) => {
+        readError = { cause };
+        if (!exchange.error) wire.sendCopyFail('the data could not be read');
+      });
+    };
+    try {
+      return await this.single(exchange);
+    } catch (error) {
+      if (readError) throw readError.cause;
+      const { where = '' } = error as { where?: string };
+      throw Object.assign(error as DriverError, { dataLine: Number(DATA_LINE.exec(where)?.[1]) || undefined });
+    }
+  }
+
+  inTransaction(): Promise<boolean> {
+    return Promise.resolve(this.isInTransaction);
+  }
+
+  async cancel(): Promise<void> {
+    this.merging.cancellations++;
+    const other = await this.reconnect();
+    await other.query('SELECT pg_catalog.pg_cancel_backend($1)', [this.processId]).finally(() => other.end());
+  }
+
+  async close(): Promise<void> {
+    const { stream } = this.wire;
+    stream.ref().resume();
+    // A server that has stopped answering would never confirm.
+    const timer = setTimeout(() => stream.destroy(), 2000);
+    await this.client.end().finally(() => clearTimeout(timer));
+  }
+
+  private async pipeline(statements: readonly Statement[], onRow?: (values: Value[]) => void): Promise<BatchOutcome> {
+    const results = onRow && {
+      columns: () => undefined,
+      row: (values: Value[]) => void onRow(values),
+      raw: () => undefined,
+    };
+    const exchange = new Exchange((wire) => wire.stream.write(encodeBatch(statements)), results);
+    await this.perform(exchange);
+    return { outcomes: exchange.outcomes, error: exchange.error };
+  }
+
+  private async pump(data: AsyncIterable<Uint8Array>, wire: Wire, exchange: Exchange): Promise<void> {
+    for await (const chunk of data) {
+      if (exchange.error) return;
+      wire.sendCopyFromChunk(chunk);
+      if (wire.stream.writableNeedDrain) await new Promise((resolve) => wire.stream.once('drain', resolve));
+    }
+    if (!exchange.error) wire.endCopyFrom();
+  }
+
+  private async single(exchange: Exchange): Promise<Outcome> {
+    await this.perform(exchange);
+    if (exchange.error) throw exchange.error;
+    const warnings = [...exchange.outcomes.flatMap((outcome) => outcome.warnings ?? []), ...exchange.lateWarnings];
+    return { rowCount: exchange.outcomes.at(-1)?.rowCount, warnings, inTransaction: this.isInTransaction };
+  }
+
+  /** The socket keeps the process alive only while an answer is due. */
+  private async perform(exchange: Exchange): Promise<void> {
+    if (!this.lost) {
+      this.wire.stream.ref();
+      await new Promise<void>((finish) => {
+        this.active = { exchange, finish };
+        this.client.query(exchange as unknown as Pg.Submittable);
+      });
+      this.active = undefined;
+      this.wire.stream.unref();
+    }
+    if (this.lost) exchange.error = Object.assign(exchange.error ?? this.lost, { connectionLost: true });
+  }
+
+  private lose(error: Error): void {
+    this.lost ??= error;
+    this.active?.finish();
+  }
+}

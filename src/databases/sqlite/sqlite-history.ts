@@ -1,0 +1,75 @@
+import { closeSync, openSync, rmSync, statSync } from 'node:fs';
+import { codeOf } from '../../core/fault.ts';
+import { type HistoryRules, quoteName } from '../../sql/dialect.ts';
+import type { Connection } from '../../driver/driver.ts';
+
+export const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+function identityOf(file: string): string | undefined {
+  const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
+  return stats && `${stats.ino} ${stats.birthtimeNs}`;
+}
+
+function ignoring(codes: string[], action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    if (!codes.includes(codeOf(error) ?? '')) throw error;
+  }
+}
+
+export const history: HistoryRules = {
+  locate(commands, table, schema = 'main') {
+    const tables = `SELECT 1 FROM ${quoteName(schema)}.sqlite_master WHERE name = ${literal(table)} COLLATE NOCASE`;
+    return Promise.resolve({
+      name: `${quoteName(schema)}.${quoteName(table)}`,
+      exists: async () => (await commands.rows(tables)).length > 0,
+    });
+  },
+
+  /** SQLite's locks end with each transaction, so ours is a long one on an empty database beside the real one. */
+  lock(commands, _table, connect) {
+    let held: { connection: Connection; file: string } | undefined;
+    return {
+      async tryAcquire() {
+        const database = (await commands.rows('PRAGMA database_list'))[0]?.[2];
+        if (!database) return true;
+        const file = `${database}-sql-exec-lock`;
+        ignoring(['EEXIST'], () => closeSync(openSync(file, 'wx')));
+        const identity = identityOf(file);
+        const connection = await connect({
+          url: `sqlite:${file}`,
+          database: file,
+          parameters: { busy_timeout: '0' },
+          properties: {},
+        });
+        try {
+          await connection.execute({ sql: 'PRAGMA journal_mode = OFF', kind: 'other' });
+          await connection.execute({ sql: 'BEGIN IMMEDIATE', kind: 'other' });
+          // The last holder removes the file, and a lock on a removed file excludes nobody.
+          if (identity !== undefined && identity === identityOf(file)) held = { connection, file };
+        } catch (error) {
+          if (codeOf(error) !== 'SQLITE_BUSY' && identity === identityOf(file)) throw error;
+        } finally {
+          if (!held) await connection.close();
+        }
+        return held !== undefined;
+      },
+
+      async release() {
+        if (!held) return;
+        const { connection, file } = held;
+        held = undefined;
+        // Windows will not remove an open file. Left behind, it does no harm.
+        ignoring(['EBUSY', 'EPERM'], () => rmSync(file, { force: true }));
+        await connection.close();
+      },
+    };
+  },
+
+  literal,
+  types: { path: 'TEXT', time: 'TEXT' },
+  now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+  // A rowid would change what last_insert_rowid() gives the next script.
+  tableOptions: 'WITHOUT ROWID',
+};

@@ -1,0 +1,23 @@
+import { compileSyntax, SEMICOLON } from '../../sql/syntax.ts';
+import { type Span, spansOf } from '../../sql/tokenizer.ts';
+import { dialect } from './sqlite-dialect.ts';
+
+export interface Nested extends Span {
+  /** How many parentheses are open around it. */
+  readonly depth: number;
+}
+
+/** A statement's tokens without its comments and line ends. */
+export function* codeTokens(sql: string): Generator<Nested> {
+  let depth = 0;
+  for (const span of spansOf(sql, compileSyntax(dialect.lexicon, SEMICOLON), dialect.defaultMode)) {
+    if (span.text === ')') depth--;
+    if (span.token === 'word' || span.token === 'quoted' || span.token === 'symbol') yield { ...span, depth };
+    if (span.text === '(') depth++;
+  }
+}
+
+export const NAME = '(?:[\\w$\\x80-\\uffff]+|"(?:[^"]|"")+"|`[^`]+`|\\[[^\\]]+\\]|\'[^\']+\')';
+
+export const unquoteName = (name: string): string =>
+  /^["'`[]/.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name;

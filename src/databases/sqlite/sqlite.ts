@@ -1,0 +1,13 @@
+import type { Database } from '../../sql/dialect.ts';
+import { dialect } from './sqlite-dialect.ts';
+import type { Sqlite3 } from './node-sqlite3/handle.ts';
+
+export const sqlite: Database = {
+  dialect,
+  schemes: ['sqlite', 'sqlite3'],
+  driverNames: ['sqlite3', 'org.sqlite.JDBC'],
+  async connector(module) {
+    const { connect } = await import('./sqlite-connection.ts');
+    return (settings) => connect(module as Sqlite3, settings);
+  },
+};

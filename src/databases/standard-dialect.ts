@@ -1,0 +1,68 @@
+import { UTF8 } from '../sql/charset.ts';
+import type { EscapeRules } from '../sql/jdbc-escapes.ts';
+import { QUOTED_NAME, STRING } from '../sql/lexicon.ts';
+import { CHANGE, control, type Traits, WORK } from '../sql/traits.ts';
+import type { Dialect } from '../sql/dialect.ts';
+
+export const READ: Traits = { kind: 'query', role: 'inside', stores: false };
+
+/** Rules that hold on every database. A dialect puts its exceptions in front of them. */
+export const COMMON_RULES: readonly (readonly [RegExp, Traits])[] = [
+  [/^(savepoint|release|rollback (\w+ ){0,2}to)\b/, control('savepoint')],
+  [/^(begin|start transaction)\b/, control('begin')],
+  [/^(commit|end)\b/, control('commit')],
+  [/^rollback\b/, control('rollback')],
+  [/^(insert|update|delete|replace|merge)\b/, CHANGE],
+  [/^with (?:(?!\bselect\b).)*\(\) (insert|update|delete|replace|merge)\b/, CHANGE],
+];
+
+/** JDBC's type names for {fn convert}, as a template for each. */
+export const convertTo =
+  (types: Readonly<Record<string, string>>) =>
+  ([, type = '']: readonly string[]): string => {
+    const name = type.replace(/^sql_/, '');
+    const listed = Object.entries(types).find(([names]) => names.split(' ').includes(name));
+    return `CAST($1 AS ${listed?.[1] ?? name.toUpperCase()})`;
+  };
+
+/** The unit of {fn timestampadd} and {fn timestampdiff}, from SQL_TSI_DAY and the like. */
+export const intervalUnit = ([unit = '']: readonly string[]): string => unit.replace(/^sql_tsi_/, '');
+
+export const STANDARD_ESCAPES: EscapeRules = {
+  literals: { d: 'DATE$1', t: 'TIME$1', ts: 'TIMESTAMP$1' },
+  functions: {
+    ucase: 'UPPER($1)',
+    lcase: 'LOWER($1)',
+    'concat/2': '(($1) || ($2))',
+    ifnull: 'COALESCE($1,$2)',
+    'locate/2': 'POSITION(($1) IN ($2))',
+    log: 'LN($1)',
+    curdate: 'CURRENT_DATE',
+    curtime: 'CURRENT_TIME',
+    now: 'CURRENT_TIMESTAMP',
+    'current_date/0': 'CURRENT_DATE',
+    'current_time/0': 'CURRENT_TIME',
+    'current_timestamp/0': 'CURRENT_TIMESTAMP',
+    user: 'CURRENT_USER',
+    dayofmonth: 'EXTRACT(DAY FROM $1)',
+    ...Object.fromEntries(
+      ['year', 'month', 'hour', 'minute', 'second'].map((unit) => [unit, `EXTRACT(${unit} FROM $1)`]),
+    ),
+    convert: convertTo({}),
+  },
+};
+
+export const standard: Dialect = {
+  lexicon: { quoteOpeners: `'"`, quote: (opener) => (opener === '"' ? QUOTED_NAME : STRING), lineComment: /--/y },
+  nameQuote: '"',
+  defaultMode: { backslashEscapes: false, ansiQuotes: true, charset: UTF8 },
+  classification: {
+    rules: [[/^begin (?!work|tran)/, WORK], ...COMMON_RULES, [/^(select|with|values)\b/, { ...WORK, kind: 'query' }]],
+    otherwise: WORK,
+    unbatchable: /returning/i,
+  },
+  escapes: STANDARD_ESCAPES,
+  parseCommand: () => undefined,
+  splitsBlocks: false,
+  transactions: { begin: 'BEGIN' },
+};

@@ -1,0 +1,89 @@
+import { messageOf, type Place } from '../core/fault.ts';
+import type { Journal, RunContext } from '../execute/context.ts';
+import { driverFault } from '../execute/statement-fault.ts';
+import type { Script } from '../input/script.ts';
+import { log } from '../core/log.ts';
+import type { CheckedScript } from './checksum.ts';
+import type { HistoryRow, Table } from './history-table.ts';
+
+/**
+ * One script's row. It is written as `partial` along with the first work that is committed early,
+ * so that not even a killed process leaves committed work unrecorded.
+ */
+export class HistoryEntry implements Journal {
+  readonly script: Script;
+  private readonly start = performance.now();
+  private mayBeWritten = false;
+
+  constructor(
+    private readonly checked: CheckedScript,
+    private readonly path: string,
+    private readonly earlier: HistoryRow | undefined,
+    private readonly table: Table,
+    private readonly isAtHome: () => boolean,
+    private readonly context: RunContext,
+  ) {
+    this.script = checked.script;
+  }
+
+  get isDue(): boolean {
+    return this.earlier?.checksum !== this.checked.checksum;
+  }
+
+  get sharesConnection(): boolean {
+    return this.isAtHome();
+  }
+
+  markStarted(inTransaction: boolean): Promise<void> {
+    return this.write(this.replacement('partial'), inTransaction, false);
+  }
+
+  markApplied(inTransaction: boolean): Promise<void> {
+    return this.write(this.replacement('applied'), inTransaction, true);
+  }
+
+  /** Call outside any transaction. Never rejects: the script's own error matters more. */
+  async markFailed(committedThrough: Place | undefined): Promise<void> {
+    const { table, earlier } = this;
+    if (!committedThrough && !this.mayBeWritten) return;
+    const undo = earlier ? table.restoration(earlier) : table.deletion(this.path);
+    const line = this.script.sources.some(({ label }) => label === committedThrough?.file)
+      ? committedThrough?.line
+      : undefined;
+    await this.write(committedThrough ? this.replacement('partial', line) : [undo], false, true).catch(
+      (error: unknown) => log.warn(`${this.script.label}: ${this.context.redactor.text(messageOf(error))}`),
+    );
+  }
+
+  close(): void {
+    this.checked.discard();
+  }
+
+  /** A first row is inserted with no DELETE, so that the primary key stands behind the lock. */
+  private replacement(status: HistoryRow['status'], committedLine?: number): string[] {
+    const { table, path, checked } = this;
+    const row = {
+      path,
+      checksum: checked.checksum,
+      kind: checked.isRepeatable ? 'repeatable' : 'once',
+      status,
+      committedLine,
+    } as const;
+    const insertion = table.insertion(row, Math.round(performance.now() - this.start));
+    return this.earlier || this.mayBeWritten ? [table.deletion(path), insertion] : [insertion];
+  }
+
+  private async write(statements: string[], inTransaction: boolean, isLast: boolean): Promise<void> {
+    try {
+      await this.table.write(statements, inTransaction, isLast);
+      this.mayBeWritten = true;
+    } catch (error) {
+      throw driverFault(
+        error,
+        'HISTORY_FAILED',
+        this.context,
+        `cannot write the history table ${this.table.location.name}: `,
+      );
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import type { Column, ResultSink, Value, ValueType } from '../driver/driver.ts';
+import type { Printer } from './printer.ts';
+import { type Destination, ResultFile } from './result-file.ts';
+
+/** Writes one result set. */
+export interface Layout {
+  readonly head: string;
+  row(values: readonly Value[], types: readonly (ValueType | undefined)[]): string;
+  tail(): string;
+}
+
+/** Gives each result set a file of its own: `q.csv`, then `q.2.csv`. */
+export class PerResultPrinter implements Printer, ResultSink {
+  readonly sink = this;
+  readonly files: ResultFile[] = [];
+  private open: { file: ResultFile; layout: Layout; types: (ValueType | undefined)[] } | undefined;
+  private count = 0;
+
+  constructor(
+    private readonly format: string,
+    private readonly layoutFor: (columns: readonly Column[]) => Layout,
+    private readonly destination: Destination,
+  ) {}
+
+  columns(columns: readonly Column[]): void {
+    this.endResults(true);
+    const file = new ResultFile(`${++this.count > 1 ? `.${this.count}` : ''}.${this.format}`, this.destination);
+    this.files.push(file);
+    this.open = { file, layout: this.layoutFor(columns), types: columns.map(({ type }) => type) };
+    file.write(this.open.layout.head);
+  }
+
+  row(values: readonly Value[], types?: readonly ValueType[]): Promise<void> | undefined {
+    const { open } = this;
+    open?.file.write(open.layout.row(values, types ?? open.types));
+    return open?.file.flushIfFull();
+  }
+
+  /** COPY ... TO STDOUT sends one line at a time. */
+  raw(bytes: Uint8Array): Promise<void> | undefined {
+    if (!this.open) this.columns([{ name: 'line', type: 'text' }]);
+    return this.row([bytes.includes(0) ? bytes : Buffer.from(bytes).toString().replace(/\n$/, '')]);
+  }
+
+  endResults(succeeded: boolean): void {
+    if (!this.open) return;
+    const { file, layout } = this.open;
+    this.open = undefined;
+    if (succeeded) {
+      file.write(layout.tail());
+      void file.flush();
+    } else {
+      // Half a result would pass for a whole one.
+      this.files.pop()?.spool.discard();
+    }
+  }
+}

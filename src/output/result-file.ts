@@ -1,0 +1,79 @@
+import type { Interruption } from '../core/cancellation.ts';
+import { Spool } from '../core/spool.ts';
+import type { Encoder } from './encoder.ts';
+import { type Output, outputFault } from './output.ts';
+
+const FLUSH_AT = 64 * 1024;
+
+/** Where a run's results go. */
+export interface Destination {
+  readonly encoder: Encoder;
+  readonly output: Output | undefined;
+  /** False for `run`, which has nobody to give result files to. */
+  readonly keepsFiles: boolean;
+  readonly interruption: Interruption;
+}
+
+/** One result file being written, with a copy going to the output. */
+export class ResultFile {
+  readonly spool = new Spool();
+  private parts: Buffer[] = [];
+  private partsLength = 0;
+  private text = '';
+  private writing: Promise<void> | undefined;
+
+  constructor(
+    /** Takes the place of the script's extension. */
+    readonly extension: string,
+    private readonly destination: Destination,
+  ) {
+    this.spool.write(destination.encoder.bom);
+  }
+
+  write(text: string): void {
+    this.text += text;
+  }
+
+  writeBytes(bytes: Uint8Array): void {
+    this.encodeText();
+    this.add(Buffer.from(bytes));
+  }
+
+  /** Passes on what has gathered, if it is enough. A promise means that the output is behind. */
+  flushIfFull(): Promise<void> | undefined {
+    return this.text.length + this.partsLength >= FLUSH_AT ? this.flush() : undefined;
+  }
+
+  flush(): Promise<void> | undefined {
+    const { output, encoder, keepsFiles, interruption } = this.destination;
+    this.encodeText();
+    const bytes = this.parts.length === 1 && this.parts[0] ? this.parts[0] : Buffer.concat(this.parts);
+    this.parts = [];
+    this.partsLength = 0;
+    if (bytes.length === 0 || interruption.fault) return this.writing;
+    try {
+      if (keepsFiles) this.spool.write(bytes);
+    } catch (error) {
+      interruption.raise(outputFault(error, 'a temporary file'));
+    }
+    if (!output) return undefined;
+    this.writing = output.write(output.isEmpty ? Buffer.concat([encoder.bom, bytes]) : bytes);
+    output.isEmpty = false;
+    return this.writing;
+  }
+
+  private add(bytes: Buffer): void {
+    this.parts.push(bytes);
+    this.partsLength += bytes.length;
+  }
+
+  /** Called from drivers' event handlers, so it must not throw. */
+  private encodeText(): void {
+    try {
+      if (this.text !== '') this.add(this.destination.encoder.encode(this.text));
+    } catch (error) {
+      this.destination.interruption.raise(outputFault(error, 'the results'));
+    }
+    this.text = '';
+  }
+}

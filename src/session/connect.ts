@@ -1,0 +1,81 @@
+import type { Connection, ConnectionSettings, Driver, DriverError } from '../driver/driver.ts';
+import { codeOf, Fault, messageOf } from '../core/fault.ts';
+import { formatDuration, log } from '../core/log.ts';
+import type { Interruption } from '../core/cancellation.ts';
+
+const NOT_UP_YET = new Set([
+  'ECONNREFUSED',
+  'ECONNRESET',
+  'EPIPE',
+  'ETIMEDOUT',
+  'ENOTFOUND',
+  'EAI_AGAIN',
+  'EHOSTUNREACH',
+  'ENETUNREACH',
+  'ENOENT',
+]);
+const FIRST_DELAY = 50;
+const LONGEST_DELAY = 1000;
+
+export function describeTarget({
+  host,
+  port,
+  database,
+}: Pick<ConnectionSettings, 'host' | 'port' | 'database'>): string {
+  const server = host === undefined ? undefined : `${host}${port === undefined ? '' : `:${port}`}`;
+  return [server, database].filter(Boolean).join('/') || 'the database';
+}
+
+/** Holds every driver to the time limit, and closes a connection that comes too late. */
+async function attempt(
+  connect: Driver['connect'],
+  target: ConnectionSettings,
+  interruption: Interruption,
+): Promise<Connection> {
+  const connecting = (async () => connect(target))();
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    const error = Object.assign(new Error(`timed out after ${target.connectTimeout} ms (connectTimeout)`), {
+      code: 'ETIMEDOUT',
+    });
+    if (target.connectTimeout > 0) timer = setTimeout(reject, target.connectTimeout, error);
+  });
+  try {
+    return await interruption.race(Promise.race([connecting, late]));
+  } catch (error) {
+    connecting.then((connection) => connection.close()).catch(() => undefined);
+    throw error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function connectionFault(error: unknown, target: ConnectionSettings, waited: number): Fault {
+  const after = waited > 0 ? ` after waiting ${formatDuration(waited)}` : '';
+  const reason = `cannot connect to ${describeTarget(target)}${after}: ${messageOf(error)}`;
+  return new Fault('CONNECTION_FAILED', reason, { databaseCode: codeOf(error), cause: error });
+}
+
+/** Tries again for up to `patience` milliseconds, as long as the server looks to be starting. */
+export async function connectPatiently(
+  connect: Driver['connect'],
+  target: ConnectionSettings,
+  patience: number,
+  interruption: Interruption,
+): Promise<Connection> {
+  const start = performance.now();
+  for (let delay = FIRST_DELAY; ; delay = Math.min(delay * 2, LONGEST_DELAY)) {
+    const isFirst = delay === FIRST_DELAY;
+    try {
+      return await attempt(connect, isFirst ? target : { ...target, warn: () => undefined }, interruption);
+    } catch (error) {
+      if (error instanceof Fault) throw error;
+      const waited = performance.now() - start;
+      const isStarting = (error as DriverError | undefined)?.retryable === true || NOT_UP_YET.has(codeOf(error) ?? '');
+      if (!isStarting || waited >= patience) throw connectionFault(error, target, isFirst ? 0 : waited);
+      if (isFirst)
+        log.info(`Waiting up to ${formatDuration(patience)} for ${describeTarget(target)} to accept connections`);
+      await interruption.sleep(Math.min(delay, patience - waited));
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from '../driver/driver.ts';
+import { Fault } from '../core/fault.ts';
+import type { Interruption } from '../core/cancellation.ts';
+
+const CANCEL_PATIENCE = 5000;
+const CANCEL_INTERVAL = 250;
+
+export interface Supervised<Result> {
+  /** The work may have succeeded even though it was told to stop. */
+  result?: Result;
+  error?: unknown;
+  /** Why it was told to stop. */
+  verdict?: Fault;
+}
+
+/** A request to cancel does nothing if it arrives before the statement, so it is repeated. */
+async function cancelUntil(connection: Connection, finished: Promise<void>): Promise<boolean> {
+  const deadline = performance.now() + CANCEL_PATIENCE;
+  const within = (ms: number, work: Promise<unknown>): Promise<boolean> =>
+    Promise.race([work.then(() => true), sleep(ms, false, { ref: false })]);
+  while (connection.cancel && performance.now() < deadline) {
+    await within(
+      CANCEL_PATIENCE,
+      connection.cancel().catch(() => undefined),
+    );
+    if (await within(CANCEL_INTERVAL, finished)) return true;
+  }
+  return within(CANCEL_INTERVAL, finished);
+}
+
+/** Waits for work in the database, and cancels it there on an interruption or after `timeout`. */
+export function supervise<Result>(
+  work: Promise<Result>,
+  connection: Connection,
+  interruption: Interruption,
+  timeout = 0,
+): Promise<Supervised<Result>> {
+  return new Promise((resolve) => {
+    const state: Supervised<Result> = {};
+    const finished = work.then(
+      // A driver in plain JavaScript may resolve to nothing.
+      (result) => void (state.result = result ?? ({} as Result)),
+      (error: unknown) => void (state.error = error ?? new Error('the driver failed and gave no reason')),
+    );
+    const stop = (verdict: Fault): void => {
+      if (state.verdict) return;
+      state.verdict = verdict;
+      // Waiting for the request keeps it from hitting the next statement.
+      void cancelUntil(connection, finished).then((hasStopped) => {
+        const error = Object.assign(new Error('the statement could not be cancelled'), { connectionLost: true });
+        finish(hasStopped ? state : { verdict, error });
+      });
+    };
+    const timedOut = (): void =>
+      stop(
+        new Fault(
+          'STATEMENT_TIMEOUT',
+          `the statement timed out after ${timeout} ms (statementTimeout) and was cancelled`,
+        ),
+      );
+    const timer = timeout > 0 ? setTimeout(timedOut, timeout) : undefined;
+    const stopListening = interruption.listen(stop);
+    function finish(outcome: Supervised<Result>): void {
+      clearTimeout(timer);
+      stopListening();
+      resolve(outcome);
+    }
+    void finished.then(() => state.verdict ?? finish(state));
+  });
+}

@@ -1,0 +1,188 @@
+import { Fault } from '../core/fault.ts';
+import { type ByteText, countLines, isPlainAscii, trimEnd } from './byte-text.ts';
+import { countCharacters } from './charset.ts';
+import { closeLine } from './closers.ts';
+import { readCopyData } from './copy-lines.ts';
+import type { ReadingMode } from './lexicon.ts';
+import { type Passage, pointAt } from './source-span.ts';
+import { StatementScan } from './statement-scan.ts';
+import type { Syntax } from './syntax.ts';
+import { Tokenizer } from './tokenizer.ts';
+
+export interface SplitOptions {
+  readonly keepFormat: boolean;
+  readonly maxStatementSize: number;
+}
+
+export interface Piece extends Passage {
+  /** Comments are given only where their encoding is in doubt. */
+  readonly type: 'statement' | 'command' | 'interruption' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
+  /** Where it starts in the whole text. */
+  readonly offset: number;
+  readonly scan: Pick<StatementScan, 'breaks' | 'hasComments' | 'compound' | 'hasBraces'> | undefined;
+}
+
+/** Cuts a script into statements and client commands. Write text, then call `next` until it gives nothing. */
+export class Splitter {
+  private readonly tokenizer: Tokenizer;
+  private scan: StatementScan | undefined;
+  private copyPhase: 'restOfLine' | 'lineEnd' | 'data' | undefined;
+  // The position of `counted`, which trails the cursor. Columns are counted only when a line has more on it.
+  private counted = 0;
+  private uncounted: ByteText = '';
+
+  constructor(
+    syntax: Syntax,
+    mode: ReadingMode,
+    private readonly options: SplitOptions,
+    private line = 1,
+    private column = 1,
+  ) {
+    this.tokenizer = new Tokenizer(syntax, mode);
+  }
+
+  write(text: ByteText): void {
+    this.tokenizer.cursor.write(text);
+  }
+
+  end(): void {
+    this.tokenizer.cursor.end();
+  }
+
+  /** Takes effect from the next statement. */
+  use(syntax: Syntax, mode: ReadingMode): void {
+    this.tokenizer.syntax = syntax;
+    this.tokenizer.mode = mode;
+    this.tokenizer.cursor.useLeadBytes(mode.charset.leadBytes);
+  }
+
+  /** The statement just given was COPY FROM stdin: the rest of its line comes next, then data. */
+  expectData(): void {
+    this.copyPhase = 'restOfLine';
+    this.open(this.tokenizer.cursor.offset);
+  }
+
+  next(): Piece | undefined {
+    if (this.copyPhase) return this.nextData();
+    const { tokenizer } = this;
+    while (!this.scan) {
+      const resumed = tokenizer.open !== undefined;
+      const token = tokenizer.next();
+      if (token === 'newline') this.startLine();
+      else if (token === 'fileEdge') this.counted += tokenizer.cursor.offset - tokenizer.start;
+      else if (token === 'statement')
+        this.scan = new StatementScan(tokenizer, this.options.keepFormat, this.open(tokenizer.start));
+      else if (token !== 'delimiter') {
+        if (!tokenizer.open && (token === 'more' || token === 'end')) return undefined;
+        if (!resumed) this.open(tokenizer.start);
+        if (token === 'more') return this.checkSize();
+        const piece = this.take(token === 'command' ? 'command' : 'comment');
+        if (token === 'end') throw this.unclosed(piece, 'comment', piece.offset);
+        if (token === 'command' || !isPlainAscii(piece.text)) return piece;
+      }
+    }
+    return this.nextStatement(this.scan);
+  }
+
+  private nextStatement(scan: StatementScan): Piece | undefined {
+    const { tokenizer } = this;
+    const token = scan.advance();
+    if (token === 'more') return this.checkSize();
+    const piece = this.take('statement', token === 'delimiter' ? tokenizer.start : undefined);
+    const unclosed = token === 'end' ? scan.unclosed : undefined;
+    if (unclosed) throw this.unclosed(piece, unclosed.what, unclosed.offset);
+    this.scan = undefined;
+    tokenizer.grain = 'between';
+    if (token !== 'command') return piece;
+    const at = tokenizer.start - piece.offset;
+    const { line, column } = pointAt(piece, at, tokenizer.mode.charset);
+    return { ...piece, type: 'interruption', text: piece.text.slice(at), line, column };
+  }
+
+  private nextData(): Piece | undefined {
+    const { cursor } = this.tokenizer;
+    if (this.copyPhase === 'restOfLine') {
+      if (!closeLine(cursor)) return this.checkSize();
+      this.copyPhase = 'lineEnd';
+      return this.take('restOfLine');
+    }
+    if (this.copyPhase === 'lineEnd') {
+      cursor.skip(/\r?\n?/y);
+      this.startLine();
+      this.open(cursor.offset);
+      this.copyPhase = 'data';
+    }
+    const found = readCopyData(cursor);
+    if (found === 'more') return this.checkSize();
+    const piece = this.take(found);
+    if (found === 'data') this.open(cursor.offset);
+    else {
+      this.copyPhase = undefined;
+      this.tokenizer.startLine();
+    }
+    return piece;
+  }
+
+  private startLine(): void {
+    this.line++;
+    this.column = 1;
+    this.uncounted = '';
+    this.counted = this.tokenizer.cursor.offset;
+  }
+
+  private open(offset: number): number {
+    if (this.uncounted) this.column += countCharacters(this.uncounted, this.tokenizer.mode.charset);
+    this.column += offset - this.counted;
+    this.uncounted = '';
+    this.counted = offset;
+    this.tokenizer.cursor.mark(offset);
+    return offset;
+  }
+
+  private take(type: Piece['type'], end?: number): Piece {
+    const { line, column, counted: offset, scan } = this;
+    const whole = this.tokenizer.cursor.take(end);
+    const text = type === 'statement' || type === 'command' ? trimEnd(whole) : whole;
+    const piece = { type, text, line, column, offset, scan };
+    if (whole.length > this.options.maxStatementSize && type !== 'data') throw this.tooLarge(piece);
+    const newlines = countLines(whole);
+    this.line += newlines;
+    if (newlines > 0) this.column = 1;
+    this.uncounted = newlines > 0 ? whole.slice(whole.lastIndexOf('\n') + 1) : whole;
+    this.counted += whole.length;
+    return piece;
+  }
+
+  private checkSize(): undefined {
+    const { cursor } = this.tokenizer;
+    if (cursor.markedLength <= this.options.maxStatementSize) return undefined;
+    throw this.tooLarge({ text: cursor.take(this.counted + 1000), line: this.line, column: this.column });
+  }
+
+  private tooLarge(passage: Passage): Fault {
+    const { maxStatementSize } = this.options;
+    return new Fault(
+      'STATEMENT_TOO_LARGE',
+      `this statement is larger than maxStatementSize (${maxStatementSize} bytes)`,
+      {
+        ...pointAt(passage, 0, this.tokenizer.mode.charset),
+        hint: 'Look for a missing delimiter or an unclosed quote, or raise maxStatementSize.',
+      },
+    );
+  }
+
+  private unclosed(piece: Piece, what: string, offset: number): Fault {
+    const place = pointAt(piece, offset - piece.offset, this.tokenizer.mode.charset);
+    return new Fault('UNCLOSED_TEXT', `unclosed ${what}: it opens here and is never closed`, place);
+  }
+}
+
+/** Splits text that is already whole. */
+export function splitPassage(passage: Passage, syntax: Syntax, mode: ReadingMode, options: SplitOptions): Piece[] {
+  const splitter = new Splitter(syntax, mode, options, passage.line, passage.column);
+  splitter.write(passage.text);
+  splitter.end();
+  const pieces: Piece[] = [];
+  for (let piece = splitter.next(); piece; piece = splitter.next()) pieces.push(piece);
+  return pieces;
+}

@@ -1,0 +1,45 @@
+import type { FaultDetails } from '../core/fault.ts';
+import type { Charset } from './charset.ts';
+import { type Passage, pointAt } from './source-span.ts';
+import type { Trace } from './rewrite.ts';
+import type { Traits } from './traits.ts';
+
+/** A statement that is ready to send, and the way back to where it was written. */
+export interface ScriptStatement {
+  readonly sql: string;
+  readonly kind: Traits['kind'];
+  /** What to send in place of `sql` as UTF-8, to a database that takes bytes. */
+  readonly bytes: Buffer | undefined;
+  /** `bytes` holds strings that are no valid text, and must be bound for BLOB columns. */
+  readonly hasBinary: boolean;
+  readonly traits: Traits;
+  readonly file: string;
+  readonly line: number;
+  /** More parts of the same delimited block follow. A block counts as one statement. */
+  readonly continued: boolean;
+  readonly source: Passage;
+  readonly charset: Charset;
+  /** From a byte offset in what is sent to one in `source`. */
+  readonly trace: Trace | undefined;
+}
+
+/** The place in the source of an index into `sql`. */
+export function locate(statement: ScriptStatement, index: number): FaultDetails {
+  const { sql, source, charset, trace, file, bytes, hasBinary } = statement;
+  const offset =
+    hasBinary && bytes
+      ? offsetInDamaged(bytes, index, charset)
+      : (charset.encode(sql.slice(0, index))?.length ?? index);
+  return { file, ...pointAt(source, Math.min(trace ? trace(offset) : offset, source.text.length), charset) };
+}
+
+/** Invalid bytes do not survive decoding, so the offset is found by trying prefixes. */
+function offsetInDamaged(bytes: Buffer, index: number, charset: Charset): number {
+  let [low, high] = [0, bytes.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (charset.decode(bytes.subarray(0, middle)).length < index) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
