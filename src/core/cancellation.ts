@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fault } from './fault.ts';
 
 /** A reason to stop that comes from outside the work being awaited: a signal, or an output that fails. */
-export class Interruption {
+export class Cancellation {
   fault: Fault | undefined;
   private readonly listeners = new Set<(fault: Fault) => void>();
 

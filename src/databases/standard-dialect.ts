@@ -4,7 +4,7 @@ import { QUOTED_NAME, STRING } from '../sql/lexicon.ts';
 import { CHANGE, control, type Traits, WORK } from '../sql/traits.ts';
 import type { Dialect } from '../sql/dialect.ts';
 
-export const READ: Traits = { kind: 'query', role: 'inside', stores: false };
+export const READ: Traits = { kind: 'query', role: 'ordinary', writes: false };
 
 /** Rules that hold on every database. A dialect puts its exceptions in front of them. */
 export const COMMON_RULES: readonly (readonly [RegExp, Traits])[] = [

@@ -1,7 +1,7 @@
 import type { Fault, Place } from '../core/fault.ts';
 
 /** Knows which of a script's work is committed, so that no error claims more of a rollback than happened. */
-export class Ledger {
+export class CommitTracker {
   private firstPending: Place | undefined;
   private lastPending: Place | undefined;
   private committed: { through: Place; at: Place | undefined; isCertain: boolean } | undefined;

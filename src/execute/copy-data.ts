@@ -1,6 +1,6 @@
 import type { Connection, Outcome } from '../driver/driver.ts';
 import { Fault } from '../core/fault.ts';
-import type { ScriptStep } from '../input/script-reader.ts';
+import type { ScriptItem } from '../input/script-reader.ts';
 import { locate, type ScriptStatement } from '../sql/statement.ts';
 
 /** The lines that follow COPY ... FROM stdin. */
@@ -10,8 +10,8 @@ export class CopyData {
   private readonly chunks: AsyncGenerator<Buffer>;
   private readError: { cause: unknown } | undefined;
 
-  constructor(nextStep: () => Promise<ScriptStep | undefined>) {
-    this.chunks = this.read(nextStep);
+  constructor(nextItem: () => Promise<ScriptItem | undefined>) {
+    this.chunks = this.read(nextItem);
   }
 
   sendTo(connection: Connection, statement: ScriptStatement): Promise<Outcome> {
@@ -27,15 +27,15 @@ export class CopyData {
     if (this.readError) throw this.readError.cause;
   }
 
-  private async *read(nextStep: () => Promise<ScriptStep | undefined>): AsyncGenerator<Buffer> {
+  private async *read(nextItem: () => Promise<ScriptItem | undefined>): AsyncGenerator<Buffer> {
     try {
-      for (let step = await nextStep(); step && 'step' in step; step = await nextStep()) {
-        if (step.step !== 'data') {
-          this.hasEndMarker = step.step === 'dataEnd' && step.marked;
+      for (let item = await nextItem(); item && 'type' in item; item = await nextItem()) {
+        if (item.type !== 'data') {
+          this.hasEndMarker = item.type === 'dataEnd' && item.marked;
           return;
         }
-        this.firstLine ??= step.line;
-        yield step.bytes;
+        this.firstLine ??= item.line;
+        yield item.bytes;
       }
     } catch (cause) {
       this.readError = { cause };

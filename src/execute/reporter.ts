@@ -22,7 +22,7 @@ export const emptyCounts = (): Counts => ({
 });
 
 /** Keeps the books: each event goes to the script's report, the run's, the log and the result properties. */
-export class Tally {
+export class Reporter {
   private readonly books: readonly Counts[];
   private readonly logsStatements = isHeard('debug');
 

@@ -1,6 +1,6 @@
 import { asFault, type Fault, type Place } from '../core/fault.ts';
 import type { Script } from '../input/script.ts';
-import { ScriptReader, type ScriptStep } from '../input/script-reader.ts';
+import { ScriptReader, type ScriptItem } from '../input/script-reader.ts';
 import type { DecodeOptions } from '../input/source.ts';
 import { log } from '../core/log.ts';
 import { Pacer } from '../core/pacer.ts';
@@ -14,8 +14,8 @@ import type { ScriptContext } from './context.ts';
 import { CopyData } from './copy-data.ts';
 import { Executor } from './executor.ts';
 import { driverFault } from './statement-fault.ts';
-import { Interruption } from '../core/cancellation.ts';
-import { Transaction } from './script-transaction.ts';
+import { Cancellation } from '../core/cancellation.ts';
+import { ScriptTransaction } from './script-transaction.ts';
 
 function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
   const { errorProperty, warningProperty, rowCountProperty } = settings;
@@ -36,11 +36,11 @@ export class ScriptRun {
   /** False once the connection is of no more use. */
   connectionWorks = true;
   private readonly reader: ScriptReader;
-  private readonly transaction: Transaction;
+  private readonly transaction: ScriptTransaction;
   private readonly executor: Executor;
   private readonly batcher: Batcher;
   /** Ends a wait for input: when the run is interrupted, or the batch under way fails. */
-  private readonly inputWait = new Interruption();
+  private readonly inputWait = new Cancellation();
   private readonly batches: boolean;
   private readonly pacer = new Pacer();
 
@@ -50,13 +50,13 @@ export class ScriptRun {
     /** Lets a dry run apply only the harmless statements of `onConnect`. */
     private readonly wants: (statement: ScriptStatement) => boolean = () => true,
   ) {
-    const { settings, dialect, sessions, tally } = context;
-    const warn = (message: string): void => tally.warning(message, { file: script.label });
+    const { settings, dialect, sessions, reporter } = context;
+    const warn = (message: string): void => reporter.warning(message, { file: script.label });
     this.reader = new ScriptReader(script.sources, dialect, readOptions(context), sessions.current.watcher.mode, warn);
-    this.transaction = new Transaction(context, script.label);
+    this.transaction = new ScriptTransaction(context, script.label);
     this.executor = new Executor(context, this.transaction);
     this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));
-    // A time limit and a warning's verdict apply to one statement, before the next may start.
+    // A time limit and a warning's cancelReason apply to one statement, before the next may start.
     this.batches = settings.batchSize > 1 && settings.statementTimeout === 0 && !settings.treatWarningsAsErrors;
   }
 
@@ -65,7 +65,7 @@ export class ScriptRun {
   }
 
   get committedThrough(): Place | undefined {
-    return this.transaction.ledger.committedThrough;
+    return this.transaction.commits.committedThrough;
   }
 
   /** The script said \set ON_ERROR_STOP. */
@@ -74,15 +74,15 @@ export class ScriptRun {
   }
 
   get isApplied(): boolean {
-    return this.executor.unforgivenErrors === 0;
+    return this.executor.unhandledErrors === 0;
   }
 
   /** Resolves to the fault that ended the script, if one did. */
   async run(): Promise<Fault | undefined> {
-    const { interruption } = this.context;
-    const stopListening = interruption.listen((fault) => this.inputWait.raise(fault));
+    const { cancellation } = this.context;
+    const stopListening = cancellation.listen((fault) => this.inputWait.raise(fault));
     try {
-      await this.runSteps();
+      await this.runItems();
       // Before the commit, so that results which cannot be written undo the script.
       await this.flush();
       await this.transaction.finish(this.isApplied);
@@ -99,15 +99,15 @@ export class ScriptRun {
     }
   }
 
-  private async runSteps(): Promise<void> {
+  private async runItems(): Promise<void> {
     const { reader, batcher, context } = this;
     try {
-      let step = await this.nextStep();
+      let item = await this.nextItem();
       await this.transaction.start(reader.directives.autocommit || context.settings.autocommit);
-      while (step) {
-        if ('step' in step || !step.traits.batchable || !this.batches) await this.runAfterBatch(step);
-        else if (this.wants(step) && batcher.add(step)) await batcher.dispatch();
-        step = reader.next() ?? (await this.nextStep());
+      while (item) {
+        if ('type' in item || !item.traits.batchable || !this.batches) await this.runAfterBatch(item);
+        else if (this.wants(item) && batcher.add(item)) await batcher.dispatch();
+        item = reader.next() ?? (await this.nextItem());
       }
     } finally {
       // Statements in front of a fault in the text still run, as they would one at a time. Their own fault comes first.
@@ -115,10 +115,10 @@ export class ScriptRun {
     }
   }
 
-  private async nextStep(): Promise<ScriptStep | undefined> {
+  private async nextItem(): Promise<ScriptItem | undefined> {
     for (;;) {
-      const step = this.reader.next();
-      if (step) return step;
+      const item = this.reader.next();
+      if (item) return item;
       // Holds the reader back while the output is behind.
       await this.context.printer.files.at(-1)?.flushIfFull();
       await this.pacer.pace();
@@ -128,27 +128,27 @@ export class ScriptRun {
     }
   }
 
-  private async runAfterBatch(step: ScriptStep): Promise<void> {
-    const { sessions, tally } = this.context;
+  private async runAfterBatch(item: ScriptItem): Promise<void> {
+    const { sessions, reporter } = this.context;
     await this.batcher.drain();
-    if ('step' in step) {
-      if (step.step === 'action') await this.act(step.action, step.place);
-    } else if (this.wants(step)) {
+    if ('type' in item) {
+      if (item.type === 'action') await this.act(item.action, item.place);
+    } else if (this.wants(item)) {
       // Results that cannot be written must be known of before anything more is committed.
-      if (step.traits.role !== 'inside') await this.flush();
-      const data = step.traits.takesData ? new CopyData(() => this.nextStep()) : undefined;
-      await this.executor.runAlone(step, data);
+      if (item.traits.role !== 'ordinary') await this.flush();
+      const data = item.traits.takesData ? new CopyData(() => this.nextItem()) : undefined;
+      await this.executor.runAlone(item, data);
       await data?.skipRest();
       if (data?.hasEndMarker === false)
-        tally.warning('the data of this COPY has no closing \\. line; is the file complete?', step);
-      if (step.kind !== 'change') await this.flush();
+        reporter.warning('the data of this COPY has no closing \\. line; is the file complete?', item);
+      if (item.kind !== 'change') await this.flush();
     }
     this.reader.useMode(sessions.current.watcher.mode);
   }
 
   private async flush(): Promise<void> {
     await this.context.printer.files.at(-1)?.flush();
-    this.context.interruption.check();
+    this.context.cancellation.check();
   }
 
   private async act(action: Action, place: Place): Promise<void> {

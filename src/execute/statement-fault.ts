@@ -7,7 +7,7 @@ import { invalidBytes } from '../sql/validate.ts';
 import type { RunContext } from './context.ts';
 
 /** The errors that `onError` decides about. Any other fails the task. */
-const GOVERNED: readonly ErrorCode[] = [
+const RECOVERABLE: readonly ErrorCode[] = [
   'STATEMENT_FAILED',
   'STATEMENT_TIMEOUT',
   'WARNING_AS_ERROR',
@@ -15,7 +15,7 @@ const GOVERNED: readonly ErrorCode[] = [
   'TRANSACTION_LEFT_OPEN',
 ];
 
-export const isGoverned = (fault: Fault): boolean => GOVERNED.includes(fault.code);
+export const isRecoverable = (fault: Fault): boolean => RECOVERABLE.includes(fault.code);
 
 export function driverFault(
   thrown: unknown,
@@ -88,6 +88,6 @@ export function statementFault(
     Object.assign(details, { file: statement.file, line: dataStart + error.dataLine - 1 });
     fault.notes.push(`The row is in the data of the COPY at line ${statement.line}.`);
   }
-  if (isGoverned(fault)) noteUnknownProperties(fault, statement, context);
+  if (isRecoverable(fault)) noteUnknownProperties(fault, statement, context);
   return placeIn(fault, statement, error.position);
 }

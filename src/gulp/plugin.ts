@@ -60,7 +60,7 @@ class Plugin {
       read(size);
     };
     // A signal may come while we wait for the next file.
-    this.runner.interruption.listen((fault) =>
+    this.runner.cancellation.listen((fault) =>
       setImmediate(() => {
         if (!this.work && !this.isStopped)
           this.perform(
@@ -73,7 +73,7 @@ class Plugin {
 
   /** The callback is called outside the promise, so that what it throws is not taken for our failure. */
   private perform(task: () => Promise<void>, done: TransformCallback): void {
-    if (this.isStopped) return void this.runner.fail(this.runner.interruption.fault).then(done);
+    if (this.isStopped) return void this.runner.fail(this.runner.cancellation.fault).then(done);
     this.work = task().then(
       () => {
         this.work = undefined;
@@ -94,7 +94,7 @@ class Plugin {
   /** For when the stream is destroyed, or a neighbour fails: rolls back and closes, with no error of our own. */
   private async stop(): Promise<void> {
     this.isStopped = true;
-    this.runner.interruption.raise(new Fault('ABORTED', 'the stream, or one piped into it, was destroyed'));
+    this.runner.cancellation.raise(new Fault('ABORTED', 'the stream, or one piped into it, was destroyed'));
     await this.work;
     await this.runner.close();
   }
@@ -127,7 +127,7 @@ class Plugin {
       const wanted = new Promise<void>((resolve) => (this.wantsMore = resolve));
       // The stream holds back the next piped file by itself, but not the scripts that run at its end.
       if (!stream.push(file) && stream.writableEnded && stream.writableLength === 0)
-        await runner.interruption.race(wanted);
+        await runner.cancellation.race(wanted);
     }
   }
 }

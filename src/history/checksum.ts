@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { asFault } from '../core/fault.ts';
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 import type { Chunks } from '../input/chunks.ts';
 import { DirectiveScanner } from '../input/directives.ts';
 import type { Script } from '../input/script.ts';
@@ -31,7 +31,7 @@ export async function checkScript(
   script: Script,
   encoding: string | undefined,
   warn: (message: string) => void,
-  interruption: Interruption,
+  cancellation: Cancellation,
 ): Promise<CheckedScript> {
   const hash = createHash('sha256');
   const head = new DirectiveScanner();
@@ -53,7 +53,7 @@ export async function checkScript(
   try {
     for (const [index, { source, spool }] of copies.entries()) {
       if (index > 0) hash.update('\0');
-      await interruption.race(add(source, spool));
+      await cancellation.race(add(source, spool));
     }
     const sources = copies.map(({ source, spool }) => ({ ...source, read: () => spool.read() }));
     return {

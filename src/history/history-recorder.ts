@@ -1,16 +1,16 @@
 import { messageOf, type Place } from '../core/fault.ts';
-import type { Journal, RunContext } from '../execute/context.ts';
+import type { HistoryRecorder, RunContext } from '../execute/context.ts';
 import { driverFault } from '../execute/statement-fault.ts';
 import type { Script } from '../input/script.ts';
 import { log } from '../core/log.ts';
 import type { CheckedScript } from './checksum.ts';
-import type { HistoryRow, Table } from './history-table.ts';
+import type { HistoryRow, HistoryTable } from './history-table.ts';
 
 /**
  * One script's row. It is written as `partial` along with the first work that is committed early,
  * so that not even a killed process leaves committed work unrecorded.
  */
-export class HistoryEntry implements Journal {
+export class ScriptRecorder implements HistoryRecorder {
   readonly script: Script;
   private readonly start = performance.now();
   private mayBeWritten = false;
@@ -19,7 +19,7 @@ export class HistoryEntry implements Journal {
     private readonly checked: CheckedScript,
     private readonly path: string,
     private readonly earlier: HistoryRow | undefined,
-    private readonly table: Table,
+    private readonly table: HistoryTable,
     private readonly isAtHome: () => boolean,
     private readonly context: RunContext,
   ) {

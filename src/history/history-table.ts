@@ -1,5 +1,5 @@
 // The stored format. docs/history.md describes it; a change needs a new version and a migration.
-import type { Commands, HistoryRules, HistoryTable } from '../sql/dialect.ts';
+import type { SqlSender, HistoryRules, HistoryLocation } from '../sql/dialect.ts';
 import { Fault } from '../core/fault.ts';
 
 export const FORMAT_VERSION = 1;
@@ -14,16 +14,16 @@ export interface HistoryRow {
 }
 
 /** Reads and writes the history table. */
-export class Table {
+export class HistoryTable {
   constructor(
-    readonly location: HistoryTable,
+    readonly location: HistoryLocation,
     private readonly rules: HistoryRules,
-    private readonly commands: Commands,
+    private readonly sender: SqlSender,
   ) {}
 
   create(): Promise<void> {
     const { types, tableOptions = '' } = this.rules;
-    return this.commands.run(`CREATE TABLE ${this.location.name} (
+    return this.sender.run(`CREATE TABLE ${this.location.name} (
   path ${types.path} NOT NULL PRIMARY KEY,
   checksum VARCHAR(64) NOT NULL,
   kind VARCHAR(16) NOT NULL,
@@ -38,7 +38,7 @@ export class Table {
   async read(): Promise<HistoryRow[]> {
     const { name } = this.location;
     // The version first: a later format may lack the other columns.
-    const version = Number((await this.commands.rows(`SELECT MAX(format_version) FROM ${name}`))[0]?.[0]);
+    const version = Number((await this.sender.rows(`SELECT MAX(format_version) FROM ${name}`))[0]?.[0]);
     if (version > FORMAT_VERSION) {
       throw new Fault(
         'HISTORY_FAILED',
@@ -49,7 +49,7 @@ export class Table {
       );
     }
     // The limit overrides a MySQL session's sql_select_limit.
-    const rows = await this.commands.rows(
+    const rows = await this.sender.rows(
       `SELECT path, checksum, kind, status, committed_line FROM ${name} LIMIT 1000000000`,
     );
     return rows.map(([path, checksum, kind, status, line]) => ({
@@ -95,6 +95,6 @@ export class Table {
       ...statements,
       !inTransaction && 'COMMIT',
     ];
-    for (const sql of work) if (sql) await this.commands.run(sql);
+    for (const sql of work) if (sql) await this.sender.run(sql);
   }
 }

@@ -4,20 +4,20 @@ import type { RunContext } from '../execute/context.ts';
 import { driverFault } from '../execute/statement-fault.ts';
 import type { LiveSessions } from '../session/live-sessions.ts';
 import type { Session } from '../session/session.ts';
-import type { Tally } from '../execute/reporter.ts';
+import type { Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
 import { formatDuration, log } from '../core/log.ts';
 import type { HistoryOptions } from '../options/types.ts';
 import { type CheckedScript, checkScript } from './checksum.ts';
-import { HistoryEntry } from './history-recorder.ts';
-import { type HistoryRow, Table } from './history-table.ts';
+import { ScriptRecorder } from './history-recorder.ts';
+import { type HistoryRow, HistoryTable } from './history-table.ts';
 
 const LOCK_POLL = 100;
 
 /** Decides which scripts are due. Holds the lock, and the connection that it was taken on, for the whole run. */
 export class History {
   private readonly home: Session;
-  private table!: Table;
+  private table!: HistoryTable;
   private lock: Lock | undefined;
   private rows = new Map<string, HistoryRow>();
   private readonly labels = new Map<string, string>();
@@ -32,22 +32,22 @@ export class History {
 
   async open(): Promise<void> {
     const { dialect, settings } = this.context;
-    const { commands, target } = this.home;
+    const { sender, target } = this.home;
     const rules = dialect.history;
     if (!rules)
       throw new Fault('INVALID_OPTIONS', '`history` needs a driver whose dialect is postgres, mysql or sqlite');
     try {
       const [name = '', schema] = this.options.table.split('.').reverse();
-      const location = await rules.locate(commands, name, schema);
-      this.table = new Table(location, rules, commands);
+      const location = await rules.locate(sender, name, schema);
+      this.table = new HistoryTable(location, rules, sender);
       if (!settings.dryRun)
         await this.acquire(
-          rules.lock(commands, location.name, (changes) => this.sessions.connect({ ...target, ...changes })),
+          rules.lock(sender, location.name, (changes) => this.sessions.connect({ ...target, ...changes })),
         );
       if (await location.exists()) this.rows = new Map((await this.table.read()).map((row) => [row.path, row]));
       else if (!settings.dryRun) await this.table.create();
       // onConnect may have turned MySQL's autocommit off, and the reading must not stay open.
-      if (dialect.transactions.setAutocommit) await commands.run('COMMIT');
+      if (dialect.transactions.setAutocommit) await sender.run('COMMIT');
     } catch (error) {
       throw driverFault(error, 'HISTORY_FAILED', this.context, `cannot use the history table ${this.options.table}: `);
     }
@@ -56,8 +56,8 @@ export class History {
     if (unfinished) throw this.partialFault(unfinished);
   }
 
-  async enter(script: Script, tally: Tally): Promise<HistoryEntry> {
-    const { settings, interruption } = this.context;
+  async enter(script: Script, reporter: Reporter): Promise<ScriptRecorder> {
+    const { settings, cancellation } = this.context;
     // macOS and Linux may spell an accented name differently.
     const path = script.name.normalize('NFC');
     const twin = this.labels.get(path);
@@ -71,11 +71,11 @@ export class History {
     const checked = await checkScript(
       script,
       settings.encoding,
-      (message) => tally.warning(message, { file: script.label }),
-      interruption,
+      (message) => reporter.warning(message, { file: script.label }),
+      cancellation,
     );
     const earlier = this.rows.get(path);
-    const entry = new HistoryEntry(
+    const entry = new ScriptRecorder(
       checked,
       path,
       earlier,
@@ -110,7 +110,7 @@ export class History {
       }
       if (isFirst)
         log.info(`Waiting up to ${formatDuration(lockTimeout)} for another build to release the lock on ${table}`);
-      await this.context.interruption.sleep(LOCK_POLL);
+      await this.context.cancellation.sleep(LOCK_POLL);
     }
     this.lock = lock;
   }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { asFault, Fault, type Place } from '../core/fault.ts';
 import type { ByteText } from '../sql/byte-text.ts';
 import type { Action, ClientCommand } from '../sql/client-command.ts';
-import { FileReader, type ReadOptions, type Step } from '../sql/statement-parser.ts';
+import { StatementParser, type ReadOptions, type ParsedItem } from '../sql/statement-parser.ts';
 import type { Language } from '../sql/language.ts';
 import type { ReadingMode } from '../sql/lexicon.ts';
 import type { Delimiter } from '../sql/syntax.ts';
@@ -12,12 +12,13 @@ import { DirectiveScanner, type Directives } from './directives.ts';
 import { fileSource } from './script.ts';
 import { type DecodeOptions, openText, type Source } from './source.ts';
 
-export type ScriptStep =
-  Exclude<Step, { step: 'command' }> | { readonly step: 'action'; readonly action: Action; readonly place: Place };
+export type ScriptItem =
+  | Exclude<ParsedItem, { type: 'command' }>
+  | { readonly type: 'action'; readonly action: Action; readonly place: Place };
 
 interface OpenFile {
   readonly source: Source;
-  readonly reader: FileReader;
+  readonly reader: StatementParser;
   readonly chunks: AsyncGenerator<ByteText>;
   ended: boolean;
 }
@@ -48,7 +49,7 @@ export class ScriptReader {
     this.delimiter = options.delimiter;
   }
 
-  /** Known by the time that the first step is given. */
+  /** Known by the time that the first item is given. */
   get directives(): Directives {
     return this.head.directives;
   }
@@ -59,15 +60,15 @@ export class ScriptReader {
     this.reconfigure();
   }
 
-  next(): ScriptStep | undefined {
+  next(): ScriptItem | undefined {
     const file = this.files.at(-1);
     if (!file) return undefined;
     try {
       while (!this.include) {
-        const step = file.reader.next();
-        if (!step || !('step' in step) || step.step !== 'command') return step;
-        const action = this.obey(step.command, step.name, step.place, file.source);
-        if (action) return { step: 'action', action, place: step.place };
+        const item = file.reader.next();
+        if (!item || !('type' in item) || item.type !== 'command') return item;
+        const action = this.obey(item.command, item.name, item.place, file.source);
+        if (action) return { type: 'action', action, place: item.place };
       }
       return undefined;
     } catch (error) {
@@ -110,7 +111,7 @@ export class ScriptReader {
     const includedAt = this.include?.place;
     const bytes = source.read(this.warn);
     const { chunks, ...facts } = await openText(source, includedAt ? bytes : this.counting(bytes), this.options);
-    const reader = new FileReader(facts, this.language, this.options, this.mode, this.delimiter);
+    const reader = new StatementParser(facts, this.language, this.options, this.mode, this.delimiter);
     this.files.push({ source, reader, chunks, ended: false });
     if (includedAt)
       this.includeChains.set(source.label, [includedAt, ...(this.includeChains.get(includedAt.file) ?? [])]);

@@ -21,7 +21,7 @@ export interface Settings extends Readonly<Omit<DefaultedOptions, Derived>> {
   readonly print: boolean;
   readonly output: NonNullable<NamedOptions['output']>;
   /** Of options that were accepted but cannot have their effect in this run. */
-  readonly cautions: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 const TABLE: Readonly<Record<string, readonly [Rule, unknown?]>> = OPTIONS;
@@ -99,16 +99,16 @@ function checkCombinations(options: DefaultedOptions, hasGulp: boolean, problems
   }
 }
 
-function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Settings, 'print' | 'output' | 'cautions'> {
+function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Settings, 'print' | 'output' | 'warnings'> {
   const print = options.print ?? options.format !== 'text';
   const isShown = options.dryRun ? !hasGulp || options.print === true : print && options.format === 'text';
   const isWritten = print || options.dryRun;
   const output = isWritten ? (options.output ?? (isShown && process.stdout)) : false;
-  const cautions = [];
-  if (!isWritten && options.output) cautions.push('`output` is not written, because `print` is off.');
+  const warnings = [];
+  if (!isWritten && options.output) warnings.push('`output` is not written, because `print` is off.');
   if (print && !hasGulp && !output && options.output !== false)
-    cautions.push('`run` makes no result files: give `output` to keep the results.');
-  return { print, output, cautions };
+    warnings.push('`run` makes no result files: give `output` to keep the results.');
+  return { print, output, warnings };
 }
 
 /** `hasGulp` is false for `run`, where no files are piped in or out. */

@@ -28,7 +28,7 @@ export class Listing implements Printer, Connection {
     if (isFromScript(statement)) {
       const endsInComment = /(--|#)[^\n]*$/.test(sql.slice(-1000)) && sql === statement.source.text;
       this.file.write(`-- ${statement.file}, line ${statement.line}\n${sql}${endsInComment ? '\n' : ''};\n`);
-      if (statement.traits.role === 'commits') this.note('commits by itself');
+      if (statement.traits.role === 'implicitCommit') this.note('commits by itself');
     } else {
       this.file.write(`${sql};\n`);
     }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { asFault, type Fault } from '../core/fault.ts';
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 import type { Settings } from '../options/resolve.ts';
 
 /** The `output` option. A failure to write interrupts the run. */
@@ -16,7 +16,7 @@ export interface Output {
 export const outputFault = (error: unknown, target: string): Fault =>
   asFault(error, 'OUTPUT_FAILED', `cannot write ${target}`);
 
-function fileOutput(file: string, append: boolean, interruption: Interruption): Output {
+function fileOutput(file: string, append: boolean, cancellation: Cancellation): Output {
   let descriptor: number;
   try {
     fs.mkdirSync(path.dirname(file), { recursive: true });
@@ -30,7 +30,7 @@ function fileOutput(file: string, append: boolean, interruption: Interruption): 
       try {
         fs.writeFileSync(descriptor, bytes);
       } catch (error) {
-        interruption.raise(outputFault(error, `the output file ${file}`));
+        cancellation.raise(outputFault(error, `the output file ${file}`));
       }
       return undefined;
     },
@@ -38,11 +38,11 @@ function fileOutput(file: string, append: boolean, interruption: Interruption): 
   };
 }
 
-function streamOutput(stream: NodeJS.WritableStream, interruption: Interruption): Output {
+function streamOutput(stream: NodeJS.WritableStream, cancellation: Cancellation): Output {
   let hasFailed = false;
   const fail = (error: unknown): void => {
     hasFailed = true;
-    interruption.raise(outputFault(error, 'to the output stream'));
+    cancellation.raise(outputFault(error, 'to the output stream'));
   };
   stream.on('error', fail);
   return {
@@ -53,7 +53,7 @@ function streamOutput(stream: NodeJS.WritableStream, interruption: Interruption)
         if ('_duplexState' in stream) return stream.write(bytes) ? resolve() : void stream.once('drain', resolve);
         stream.write(bytes, (error) => (error ? reject(error) : resolve()));
       });
-      return interruption.race(written.catch(fail)).catch(() => undefined);
+      return cancellation.race(written.catch(fail)).catch(() => undefined);
     },
     close() {
       // A stream that has failed may emit its error only later.
@@ -62,7 +62,7 @@ function streamOutput(stream: NodeJS.WritableStream, interruption: Interruption)
   };
 }
 
-export function openOutput({ output, append }: Settings, interruption: Interruption): Output | undefined {
+export function openOutput({ output, append }: Settings, cancellation: Cancellation): Output | undefined {
   if (output === false) return undefined;
-  return typeof output === 'string' ? fileOutput(output, append, interruption) : streamOutput(output, interruption);
+  return typeof output === 'string' ? fileOutput(output, append, cancellation) : streamOutput(output, cancellation);
 }

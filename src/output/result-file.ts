@@ -1,4 +1,4 @@
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 import { Spool } from '../core/spool.ts';
 import type { Encoder } from './encoder.ts';
 import { type Output, outputFault } from './output.ts';
@@ -11,7 +11,7 @@ export interface Destination {
   readonly output: Output | undefined;
   /** False for `run`, which has nobody to give result files to. */
   readonly keepsFiles: boolean;
-  readonly interruption: Interruption;
+  readonly cancellation: Cancellation;
 }
 
 /** One result file being written, with a copy going to the output. */
@@ -45,16 +45,16 @@ export class ResultFile {
   }
 
   flush(): Promise<void> | undefined {
-    const { output, encoder, keepsFiles, interruption } = this.destination;
+    const { output, encoder, keepsFiles, cancellation } = this.destination;
     this.encodeText();
     const bytes = this.parts.length === 1 && this.parts[0] ? this.parts[0] : Buffer.concat(this.parts);
     this.parts = [];
     this.partsLength = 0;
-    if (bytes.length === 0 || interruption.fault) return this.writing;
+    if (bytes.length === 0 || cancellation.fault) return this.writing;
     try {
       if (keepsFiles) this.spool.write(bytes);
     } catch (error) {
-      interruption.raise(outputFault(error, 'a temporary file'));
+      cancellation.raise(outputFault(error, 'a temporary file'));
     }
     if (!output) return undefined;
     this.writing = output.write(output.isEmpty ? Buffer.concat([encoder.bom, bytes]) : bytes);
@@ -72,7 +72,7 @@ export class ResultFile {
     try {
       if (this.text !== '') this.add(this.destination.encoder.encode(this.text));
     } catch (error) {
-      this.destination.interruption.raise(outputFault(error, 'the results'));
+      this.destination.cancellation.raise(outputFault(error, 'the results'));
     }
     this.text = '';
   }

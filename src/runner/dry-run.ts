@@ -3,13 +3,13 @@ import type { Listing } from '../output/listing.ts';
 import type { ReadingMode } from '../sql/lexicon.ts';
 import type { RunContext, ScriptContext } from '../execute/context.ts';
 import { targetOf } from '../session/live-sessions.ts';
-import { commandsOn, guessingWatcher } from '../session/session.ts';
-import type { Tally } from '../execute/reporter.ts';
+import { senderOn, guessingWatcher } from '../session/session.ts';
+import type { Reporter } from '../execute/reporter.ts';
 
 /** Runs a script as usual, against a listing in place of the database. */
 export function dryContext(
   context: RunContext,
-  tally: Tally,
+  reporter: Reporter,
   listing: Listing,
   mode: ReadingMode | undefined,
 ): ScriptContext {
@@ -19,13 +19,13 @@ export function dryContext(
   return {
     ...context,
     dialect: { ...dialect, transactions },
-    tally,
+    reporter,
     printer: listing,
     sessions: {
       current: {
         connection: listing,
         target: targetOf(settings),
-        commands: commandsOn(listing),
+        sender: senderOn(listing),
         watcher: guessingWatcher(dialect, mode),
       },
       switchTo: (database) => Promise.resolve(listing.note(`connect to ${database ?? 'the same database'}`)),

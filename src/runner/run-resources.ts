@@ -10,9 +10,9 @@ import { encoderFor } from '../output/encoder.ts';
 import { openOutput } from '../output/output.ts';
 import type { Destination } from '../output/result-file.ts';
 import type { RunContext } from '../execute/context.ts';
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 import { LiveSessions, targetOf } from '../session/live-sessions.ts';
-import type { Tally } from '../execute/reporter.ts';
+import type { Reporter } from '../execute/reporter.ts';
 
 function mismatch({ product, version }: Connection, { rdbms, version: wanted }: Settings): string | undefined {
   const names = `${product} ${/mariadb/i.test(product) ? 'mysql' : ''}`.toLowerCase();
@@ -26,7 +26,7 @@ function mismatch({ product, version }: Connection, { rdbms, version: wanted }: 
 }
 
 /** All that a run opens before its first script and closes after its last. */
-export class Workplace {
+export class RunResources {
   context!: RunContext;
   destination!: Destination;
   /** A dry run may need none. */
@@ -36,24 +36,24 @@ export class Workplace {
   constructor(
     private readonly settings: Settings,
     private readonly redactor: Redactor,
-    private readonly interruption: Interruption,
+    private readonly cancellation: Cancellation,
   ) {}
 
   /** Resolves to the reason if no script is to run. */
-  async open(tally: Tally, keepsFiles: boolean): Promise<SkipReason | undefined> {
-    const { settings, redactor, interruption } = this;
+  async open(reporter: Reporter, keepsFiles: boolean): Promise<SkipReason | undefined> {
+    const { settings, redactor, cancellation } = this;
     const driver = await loadDriver(settings);
-    this.context = { settings, redactor, interruption, dialect: driver.dialect };
+    this.context = { settings, redactor, cancellation, dialect: driver.dialect };
     if (!settings.dryRun || (settings.history ?? settings.rdbms ?? settings.version)) {
       this.sessions = new LiveSessions(await driver.connector(), this.context);
-      const skipReason = await this.connect(this.sessions, tally);
+      const skipReason = await this.connect(this.sessions, reporter);
       if (skipReason) return skipReason;
     }
     this.destination = {
       encoder: encoderFor(settings.outputEncoding),
-      output: openOutput(settings, interruption),
+      output: openOutput(settings, cancellation),
       keepsFiles,
-      interruption,
+      cancellation,
     };
     return undefined;
   }
@@ -64,14 +64,14 @@ export class Workplace {
     (this.destination as Destination | undefined)?.output?.close();
   }
 
-  private async connect(sessions: LiveSessions, tally: Tally): Promise<SkipReason | undefined> {
+  private async connect(sessions: LiveSessions, reporter: Reporter): Promise<SkipReason | undefined> {
     const { settings } = this;
     try {
       await sessions.open(targetOf(settings));
     } catch (error) {
       if (settings.failOnConnectionError || !(error instanceof Fault) || error.code !== 'CONNECTION_FAILED')
         throw error;
-      tally.warning(`${this.redactor.text(error.message)}; nothing was run`, { file: 'gulp-sql-exec' });
+      reporter.warning(`${this.redactor.text(error.message)}; nothing was run`, { file: 'gulp-sql-exec' });
       return 'no-connection';
     }
     const why = mismatch(sessions.current.connection, settings);

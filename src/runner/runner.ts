@@ -2,7 +2,7 @@ import Vinyl from 'vinyl';
 import { asFault, Fault, messageOf } from '../core/fault.ts';
 import { Redactor } from '../core/redactor.ts';
 import { SqlExecError } from '../core/sql-exec-error.ts';
-import type { HistoryEntry } from '../history/history-recorder.ts';
+import type { ScriptRecorder } from '../history/history-recorder.ts';
 import { optionScript, type Script, vinylScript } from '../input/script.ts';
 import { formatDuration, log, plural } from '../core/log.ts';
 import type { Settings } from '../options/resolve.ts';
@@ -13,11 +13,11 @@ import { Listing } from '../output/listing.ts';
 import { type Printer, summaryOf } from '../output/printer.ts';
 import type { ResultFile } from '../output/result-file.ts';
 import { dryContext } from './dry-run.ts';
-import { driverFault, isGoverned } from '../execute/statement-fault.ts';
-import { Interruption } from '../core/cancellation.ts';
+import { driverFault, isRecoverable } from '../execute/statement-fault.ts';
+import { Cancellation } from '../core/cancellation.ts';
 import { ScriptRun } from '../execute/script-run.ts';
-import { emptyCounts, Tally } from '../execute/reporter.ts';
-import { Workplace } from './run-resources.ts';
+import { emptyCounts, Reporter } from '../execute/reporter.ts';
+import { RunResources } from './run-resources.ts';
 import type { ScriptContext } from '../execute/context.ts';
 
 const ERRORS_SHOWN = 50;
@@ -35,16 +35,16 @@ export interface Front {
 /** Runs scripts one after another on one connection. The plugin and `run` are both fronts for it. */
 export class Runner {
   readonly report: Report = { ...emptyCounts(), scripts: [] };
-  readonly interruption = new Interruption();
+  readonly cancellation = new Cancellation();
   private readonly redactor: Redactor;
-  private readonly tally: Tally;
-  private readonly workplace: Workplace;
+  private readonly reporter: Reporter;
+  private readonly resources: RunResources;
   private readonly meter: ProgressMeter;
   private startedAt: number | undefined;
   private skipReason: SkipReason | undefined;
   private hasWarnedOfFormulas = false;
-  /** The tally of the script that a fault came from. */
-  private failing: Tally | undefined;
+  /** The reporter of the script that a fault came from. */
+  private failing: Reporter | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -53,13 +53,13 @@ export class Runner {
   ) {
     const { signal, properties } = settings;
     this.redactor = new Redactor(settings.secrets, settings.address.user);
-    this.tally = new Tally(settings, this.redactor, this.report);
-    this.workplace = new Workplace(settings, this.redactor, this.interruption);
+    this.reporter = new Reporter(settings, this.redactor, this.report);
+    this.resources = new RunResources(settings, this.redactor, this.cancellation);
     this.meter = new ProgressMeter(settings.progress, (progress) => front.onProgress?.(progress));
     for (const name of [settings.errorProperty, settings.warningProperty, settings.rowCountProperty]) {
       if (name !== undefined) Reflect.deleteProperty(properties, name);
     }
-    for (const caution of settings.cautions) log.warn(caution);
+    for (const warning of settings.warnings) log.warn(warning);
     if (signal?.aborted) this.abort();
     signal?.addEventListener('abort', this.abort);
   }
@@ -76,21 +76,21 @@ export class Runner {
 
   /** Resolves to undefined for a script that is skipped. After a rejection, call `fail`. */
   async run(script: Script): Promise<ScriptResult | undefined> {
-    this.interruption.check();
+    this.cancellation.check();
     if (this.startedAt === undefined) {
       this.startedAt = performance.now();
-      this.skipReason = await this.workplace.open(this.tally, this.front.keepsFiles);
+      this.skipReason = await this.resources.open(this.reporter, this.front.keepsFiles);
     }
     const report: ScriptReport = { name: script.name, status: 'failed', ...emptyCounts() };
-    const tally = new Tally(this.settings, this.redactor, report, this.report);
+    const reporter = new Reporter(this.settings, this.redactor, report, this.report);
     this.report.scripts.push(report);
-    this.failing = tally;
+    this.failing = reporter;
 
-    const entry = this.skipReason ? undefined : await this.workplace.history?.enter(script, tally);
+    const entry = this.skipReason ? undefined : await this.resources.history?.enter(script, reporter);
     const skipReason = this.skipReason ?? (entry?.isDue === false ? 'already-run' : undefined);
     const files = skipReason
       ? undefined
-      : await this.execute(entry?.script ?? script, report, tally, entry).finally(() => entry?.close());
+      : await this.execute(entry?.script ?? script, report, reporter, entry).finally(() => entry?.close());
     if (skipReason) Object.assign(report, { status: 'skipped', skipReason });
     if (skipReason === 'already-run') log.info(`${script.label}: skipped, already run`);
     this.failing = undefined;
@@ -100,7 +100,7 @@ export class Runner {
   /** Ends a run in which no script failed the task. */
   async finish(): Promise<Report> {
     const { report, settings } = this;
-    this.interruption.check();
+    this.cancellation.check();
     await this.close();
     const skipped = report.scripts.filter(({ status }) => status === 'skipped').length;
     const scripts = `${plural(report.scripts.length - skipped, 'script')}${skipped > 0 ? `, ${skipped} skipped` : ''}`;
@@ -122,7 +122,7 @@ export class Runner {
     await this.close();
     if (error instanceof SqlExecError) return error;
     const fault = asFault(error);
-    const facts = (this.failing ?? this.tally).error(fault);
+    const facts = (this.failing ?? this.reporter).error(fault);
     return new SqlExecError(facts, { cause: this.redactor.cause(fault.details.cause), report: this.report });
   }
 
@@ -130,12 +130,12 @@ export class Runner {
     this.settings.signal?.removeEventListener('abort', this.abort);
     this.meter.close();
     this.report.durationMs = this.startedAt === undefined ? 0 : Math.round(performance.now() - this.startedAt);
-    return (this.closing ??= this.workplace.close());
+    return (this.closing ??= this.resources.close());
   }
 
   private readonly abort = (): void => {
     const cause: unknown = this.settings.signal?.reason;
-    this.interruption.raise(new Fault('ABORTED', `the run was aborted by its signal: ${messageOf(cause)}`, { cause }));
+    this.cancellation.raise(new Fault('ABORTED', `the run was aborted by its signal: ${messageOf(cause)}`, { cause }));
   };
 
   private summary(counts: Report | ScriptReport): string {
@@ -144,28 +144,32 @@ export class Runner {
       : summaryOf(counts);
   }
 
-  private async contextFor(script: Script, tally: Tally, journal: HistoryEntry | undefined): Promise<ScriptContext> {
-    const { context, destination, sessions } = this.workplace;
+  private async contextFor(
+    script: Script,
+    reporter: Reporter,
+    recorder: ScriptRecorder | undefined,
+  ): Promise<ScriptContext> {
+    const { context, destination, sessions } = this.resources;
     if (!sessions || this.settings.dryRun)
-      return dryContext(context, tally, new Listing(destination, this.redactor), sessions?.current.watcher.mode);
+      return dryContext(context, reporter, new Listing(destination, this.redactor), sessions?.current.watcher.mode);
     const printer: Printer = await choosePrinter(this.settings, destination, () => {
       const message =
         "text that a spreadsheet would run as a formula was given a leading ' (escapeFormulas: false turns this off)";
-      if (!this.hasWarnedOfFormulas) tally.warning(message, { file: script.label });
+      if (!this.hasWarnedOfFormulas) reporter.warning(message, { file: script.label });
       this.hasWarnedOfFormulas = true;
     });
-    return { ...context, sessions, tally, printer, journal };
+    return { ...context, sessions, reporter, printer, recorder };
   }
 
   private async execute(
     script: Script,
     report: ScriptReport,
-    tally: Tally,
-    entry: HistoryEntry | undefined,
+    reporter: Reporter,
+    entry: ScriptRecorder | undefined,
   ): Promise<readonly ResultFile[]> {
     const { settings } = this;
     const start = performance.now();
-    const context = await this.contextFor(script, tally, entry);
+    const context = await this.contextFor(script, reporter, entry);
     const run = new ScriptRun(script, context);
     this.meter.follow(script, () => ({ bytes: run.bytesRead, statements: report.statements }));
     const fault = await run.run();
@@ -190,11 +194,11 @@ export class Runner {
 
     if (fault) {
       const isAbort = settings.onError === 'abort' || (run.demandsStop && settings.onError !== 'stop');
-      if (isAbort || !isGoverned(fault) || !run.connectionWorks) {
+      if (isAbort || !isRecoverable(fault) || !run.connectionWorks) {
         for (const { spool } of context.printer.files) spool.discard();
         throw fault;
       }
-      log.error(tally.error(fault).message);
+      log.error(reporter.error(fault).message);
       if (settings.onError === 'stop') this.skipReason = 'earlier-error';
     }
     await context.sessions.current.watcher.afterScript().catch((error: unknown) => {

@@ -1,7 +1,7 @@
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../driver/driver.ts';
 import { codeOf, Fault, messageOf } from '../core/fault.ts';
 import { formatDuration, log } from '../core/log.ts';
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 
 const NOT_UP_YET = new Set([
   'ECONNREFUSED',
@@ -30,7 +30,7 @@ export function describeTarget({
 async function attempt(
   connect: Driver['connect'],
   target: ConnectionSettings,
-  interruption: Interruption,
+  cancellation: Cancellation,
 ): Promise<Connection> {
   const connecting = (async () => connect(target))();
   let timer: NodeJS.Timeout | undefined;
@@ -41,7 +41,7 @@ async function attempt(
     if (target.connectTimeout > 0) timer = setTimeout(reject, target.connectTimeout, error);
   });
   try {
-    return await interruption.race(Promise.race([connecting, late]));
+    return await cancellation.race(Promise.race([connecting, late]));
   } catch (error) {
     connecting.then((connection) => connection.close()).catch(() => undefined);
     throw error;
@@ -61,13 +61,13 @@ export async function connectPatiently(
   connect: Driver['connect'],
   target: ConnectionSettings,
   patience: number,
-  interruption: Interruption,
+  cancellation: Cancellation,
 ): Promise<Connection> {
   const start = performance.now();
   for (let delay = FIRST_DELAY; ; delay = Math.min(delay * 2, LONGEST_DELAY)) {
     const isFirst = delay === FIRST_DELAY;
     try {
-      return await attempt(connect, isFirst ? target : { ...target, warn: () => undefined }, interruption);
+      return await attempt(connect, isFirst ? target : { ...target, warn: () => undefined }, cancellation);
     } catch (error) {
       if (error instanceof Fault) throw error;
       const waited = performance.now() - start;
@@ -75,7 +75,7 @@ export async function connectPatiently(
       if (!isStarting || waited >= patience) throw connectionFault(error, target, isFirst ? 0 : waited);
       if (isFirst)
         log.info(`Waiting up to ${formatDuration(patience)} for ${describeTarget(target)} to accept connections`);
-      await interruption.sleep(Math.min(delay, patience - waited));
+      await cancellation.sleep(Math.min(delay, patience - waited));
     }
   }
 }

@@ -8,8 +8,8 @@ import { connectPatiently } from './connect.ts';
 import type { RunContext } from '../execute/context.ts';
 import { driverFault } from '../execute/statement-fault.ts';
 import { ScriptRun } from '../execute/script-run.ts';
-import { commandsOn, guessingWatcher, type Session, type Sessions } from './session.ts';
-import { emptyCounts, Tally } from '../execute/reporter.ts';
+import { senderOn, guessingWatcher, type Session, type Sessions } from './session.ts';
+import { emptyCounts, Reporter } from '../execute/reporter.ts';
 
 export function targetOf({ address, connectionProperties = {}, connectTimeout, dryRun }: Settings): ConnectionSettings {
   const { url, host, port, database, user, password, parameters } = address;
@@ -57,16 +57,16 @@ export class LiveSessions implements Sessions {
   }
 
   async open(target: ConnectionSettings): Promise<Session> {
-    const { settings, dialect, interruption } = this.context;
-    const connection = await connectPatiently(this.connect, target, settings.waitForConnection, interruption);
+    const { settings, dialect, cancellation } = this.context;
+    const connection = await connectPatiently(this.connect, target, settings.waitForConnection, cancellation);
     this.connections.add(connection);
-    const commands = commandsOn(connection);
-    const watcher = await interruption
-      .race(dialect.watch?.(commands) ?? Promise.resolve(guessingWatcher(dialect)))
+    const sender = senderOn(connection);
+    const watcher = await cancellation
+      .race(dialect.watch?.(sender) ?? Promise.resolve(guessingWatcher(dialect)))
       .catch((error: unknown) => {
         throw driverFault(error, 'CONNECTION_FAILED', this.context, 'cannot read the settings of the session: ');
       });
-    this.sessions.push({ connection, target, commands, watcher });
+    this.sessions.push({ connection, target, sender, watcher });
     return this.current;
   }
 
@@ -81,11 +81,11 @@ export class LiveSessions implements Sessions {
       ...this.context,
       settings: own,
       sessions: { current: this.current, switchTo },
-      tally: new Tally(own, redactor, emptyCounts()),
+      reporter: new Reporter(own, redactor, emptyCounts()),
       printer: { files: [] },
     };
     const isWanted = settings.dryRun
-      ? ({ traits }: ScriptStatement): boolean => !traits.stores && traits.role !== 'outside'
+      ? ({ traits }: ScriptStatement): boolean => !traits.writes && traits.role !== 'outside'
       : undefined;
     const fault = await new ScriptRun({ name: 'onConnect', label: 'onConnect', sources }, context, isWanted).run();
     if (fault) throw new Fault(fault.code, fault.message, { ...fault.details, committedThrough: undefined });

@@ -1,11 +1,11 @@
-import type { Commands, Dialect, SessionWatcher } from '../sql/dialect.ts';
+import type { SqlSender, Dialect, SessionWatcher } from '../sql/dialect.ts';
 import type { Connection, ConnectionSettings } from '../driver/driver.ts';
 
 /** A connection, and what we know of its state. */
 export interface Session {
   readonly connection: Connection;
   readonly target: ConnectionSettings;
-  readonly commands: Commands;
+  readonly sender: SqlSender;
   readonly watcher: SessionWatcher;
 }
 
@@ -15,7 +15,7 @@ export interface Sessions {
   switchTo(database: string | undefined, user: string | undefined): Promise<void>;
 }
 
-export function commandsOn(connection: Connection): Commands {
+export function senderOn(connection: Connection): SqlSender {
   return {
     async run(sql) {
       await connection.execute({ sql, kind: 'other' });

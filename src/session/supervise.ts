@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../driver/driver.ts';
 import { Fault } from '../core/fault.ts';
-import type { Interruption } from '../core/cancellation.ts';
+import type { Cancellation } from '../core/cancellation.ts';
 
 const CANCEL_PATIENCE = 5000;
 const CANCEL_INTERVAL = 250;
@@ -11,7 +11,7 @@ export interface Supervised<Result> {
   result?: Result;
   error?: unknown;
   /** Why it was told to stop. */
-  verdict?: Fault;
+  cancelReason?: Fault;
 }
 
 /** A request to cancel does nothing if it arrives before the statement, so it is repeated. */
@@ -29,11 +29,11 @@ async function cancelUntil(connection: Connection, finished: Promise<void>): Pro
   return within(CANCEL_INTERVAL, finished);
 }
 
-/** Waits for work in the database, and cancels it there on an interruption or after `timeout`. */
+/** Waits for work in the database, and cancels it there on an cancellation or after `timeout`. */
 export function supervise<Result>(
   work: Promise<Result>,
   connection: Connection,
-  interruption: Interruption,
+  cancellation: Cancellation,
   timeout = 0,
 ): Promise<Supervised<Result>> {
   return new Promise((resolve) => {
@@ -43,13 +43,13 @@ export function supervise<Result>(
       (result) => void (state.result = result ?? ({} as Result)),
       (error: unknown) => void (state.error = error ?? new Error('the driver failed and gave no reason')),
     );
-    const stop = (verdict: Fault): void => {
-      if (state.verdict) return;
-      state.verdict = verdict;
+    const stop = (cancelReason: Fault): void => {
+      if (state.cancelReason) return;
+      state.cancelReason = cancelReason;
       // Waiting for the request keeps it from hitting the next statement.
       void cancelUntil(connection, finished).then((hasStopped) => {
         const error = Object.assign(new Error('the statement could not be cancelled'), { connectionLost: true });
-        finish(hasStopped ? state : { verdict, error });
+        finish(hasStopped ? state : { cancelReason, error });
       });
     };
     const timedOut = (): void =>
@@ -60,12 +60,12 @@ export function supervise<Result>(
         ),
       );
     const timer = timeout > 0 ? setTimeout(timedOut, timeout) : undefined;
-    const stopListening = interruption.listen(stop);
+    const stopListening = cancellation.listen(stop);
     function finish(outcome: Supervised<Result>): void {
       clearTimeout(timer);
       stopListening();
       resolve(outcome);
     }
-    void finished.then(() => state.verdict ?? finish(state));
+    void finished.then(() => state.cancelReason ?? finish(state));
   });
 }

@@ -3,7 +3,7 @@ import { type ByteText, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
-import { type Passage, pointAt } from './source-span.ts';
+import { type SourceSpan, pointAt } from './source-span.ts';
 import type { Syntax } from './syntax.ts';
 import type { Traits } from './traits.ts';
 import { firstStrayByte, invalidBytes, nulCharacter } from './validate.ts';
@@ -29,17 +29,17 @@ export interface Reading {
 }
 
 export function checkText(
-  passage: Passage,
+  source: SourceSpan,
   { mode: { charset }, convertedFrom }: Reading,
-  bytes = toBytes(passage.text),
+  bytes = toBytes(source.text),
 ): Buffer {
-  if (passage.text.includes('\0')) throw nulCharacter(passage, charset, passage.text.indexOf('\0'));
-  if (!charset.isValid(bytes)) throw invalidBytes(passage, charset, convertedFrom ?? charset.name);
+  if (source.text.includes('\0')) throw nulCharacter(source, charset, source.text.indexOf('\0'));
+  if (!charset.isValid(bytes)) throw invalidBytes(source, charset, convertedFrom ?? charset.name);
   return bytes;
 }
 
 /** Throws for damaged text. Returns true for a statement with raw bytes in its strings. */
-function checkStatement(source: Passage, bytes: Buffer, traits: Traits, reading: Reading): boolean {
+function checkStatement(source: SourceSpan, bytes: Buffer, traits: Traits, reading: Reading): boolean {
   const { language, mode, syntax, convertedFrom } = reading;
   if (!language.sendsBytes) {
     checkText(source, reading, bytes);
@@ -55,7 +55,7 @@ function checkStatement(source: Passage, bytes: Buffer, traits: Traits, reading:
     : invalidBytes(source, mode.charset, mode.charset.name, stray);
 }
 
-export function encodeFor(charset: Charset, text: string, source: Passage): Buffer {
+export function encodeFor(charset: Charset, text: string, source: SourceSpan): Buffer {
   const bytes = charset.encode(text);
   if (bytes) return bytes;
   const reason = `the script declares the encoding ${charset.name}, which lacks a character used here`;
@@ -69,7 +69,7 @@ export interface Decoded {
   readonly hasBinary?: boolean;
 }
 
-export function decodeStatement(text: ByteText, source: Passage, traits: Traits, reading: Reading): Decoded {
+export function decodeStatement(text: ByteText, source: SourceSpan, traits: Traits, reading: Reading): Decoded {
   const {
     language,
     declared,

@@ -4,7 +4,7 @@ import type { ScriptStatement } from './statement.ts';
 import type { Connection, ConnectionSettings, DriverError } from '../driver/driver.ts';
 
 /** Our own SQL on a connection. */
-export interface Commands {
+export interface SqlSender {
   run(sql: string): Promise<void>;
   rows(sql: string): Promise<(string | null)[][]>;
 }
@@ -39,7 +39,7 @@ export interface Lock {
   release(): Promise<void>;
 }
 
-export interface HistoryTable {
+export interface HistoryLocation {
   /** Quoted, and qualified so that no script can change what it means. */
   readonly name: string;
   /** Runs in the transaction before each write. */
@@ -50,9 +50,9 @@ export interface HistoryTable {
 }
 
 export interface HistoryRules {
-  locate(commands: Commands, table: string, schema: string | undefined): Promise<HistoryTable>;
+  locate(sender: SqlSender, table: string, schema: string | undefined): Promise<HistoryLocation>;
   /** A lock that ends with the process. `connect` opens another connection, with some settings changed. */
-  lock(commands: Commands, table: string, connect: (changes: Partial<ConnectionSettings>) => Promise<Connection>): Lock;
+  lock(sender: SqlSender, table: string, connect: (changes: Partial<ConnectionSettings>) => Promise<Connection>): Lock;
   /** A string literal that reads the same in every session mode. */
   literal(text: string): string;
   readonly types: { readonly path: string; readonly time: string };
@@ -65,7 +65,7 @@ export interface Dialect extends Language {
   readonly defaultMode: ReadingMode;
   readonly transactions: TransactionRules;
   readonly history?: HistoryRules;
-  watch?(commands: Commands): Promise<SessionWatcher>;
+  watch?(sender: SqlSender): Promise<SessionWatcher>;
   /** For a dry run: what a statement would probably do to the mode. */
   guessMode?(sql: string, mode: ReadingMode): ReadingMode;
   /** The way out, for errors that come from how we run scripts. */

@@ -2,7 +2,7 @@ import type { ByteText } from './byte-text.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { Rewrite, type Rewritten } from './rewrite.ts';
 import type { Syntax } from './syntax.ts';
-import { type Span, spansOf } from './tokenizer.ts';
+import { type TokenSpan, tokensOf } from './tokenizer.ts';
 
 /** SQL in which `$1`, `$2` and so on stand for the arguments. */
 export type Template = string;
@@ -23,7 +23,7 @@ interface Range {
 
 /** A token, or an escape that is already translated. */
 interface Item {
-  readonly span: Span;
+  readonly span: TokenSpan;
   readonly node: Node;
 }
 
@@ -106,7 +106,7 @@ export function translateEscapes(text: ByteText, rules: EscapeRules, syntax: Syn
   const items: Item[] = [];
   const opened: number[] = [];
   let from = 0;
-  for (const span of spansOf(text, syntax, mode)) {
+  for (const span of tokensOf(text, syntax, mode)) {
     // Each item takes the space in front of it along; a dropped comment leaves a space too.
     const range = { from, to: span.end };
     const previous = items.at(-1);

@@ -1,37 +1,40 @@
 // One delimited piece can be several statements: as a GO block, or through a property's value.
 import { Fault } from '../core/fault.ts';
 import { pointAt } from './source-span.ts';
-import type { Draft } from './prepare.ts';
+import type { PendingStatement } from './prepare.ts';
 import { expandProperties, type PropertyContext } from './properties.ts';
-import { splitPassage, type SplitOptions } from './splitter.ts';
+import { splitSource, type SplitOptions } from './splitter.ts';
 import { compileSyntax, SEMICOLON, type Syntax } from './syntax.ts';
 
-export function splitBlock({ piece, expandedFrom }: Draft, context: PropertyContext & SplitOptions): Draft[] {
+export function splitBlock(
+  { raw, expandedFrom }: PendingStatement,
+  context: PropertyContext & SplitOptions,
+): PendingStatement[] {
   const syntax = compileSyntax(context.language.lexicon, SEMICOLON);
-  const parts = splitPassage(piece, syntax, context.mode, context);
+  const parts = splitSource(raw, syntax, context.mode, context);
   const last = parts.findLastIndex(({ type }) => type === 'statement');
   return parts.map((part, index) => ({
-    piece: part,
+    raw: part,
     part: index < last ? 'continued' : 'last',
     expandedFrom: expandedFrom && { ...expandedFrom, trace: (offset) => expandedFrom.trace(part.offset + offset) },
   }));
 }
 
 /** Undefined if the statement names no known property. */
-export function expandDraft(
-  draft: Draft,
+export function expandStatement(
+  pending: PendingStatement,
   syntax: Syntax,
   context: PropertyContext & SplitOptions,
-): Draft[] | undefined {
-  const { piece: source } = draft;
+): PendingStatement[] | undefined {
+  const { raw: source } = pending;
   const expanded = expandProperties(source, context);
   if (!expanded) return undefined;
   try {
-    const pieces = splitPassage({ ...source, text: expanded.text }, syntax, context.mode, context);
-    return pieces.map((piece, index) => ({
-      piece,
-      part: draft.part && index < pieces.length - 1 ? 'continued' : draft.part,
-      expandedFrom: { source, trace: (offset) => expanded.trace(piece.offset + offset) },
+    const parts = splitSource({ ...source, text: expanded.text }, syntax, context.mode, context);
+    return parts.map((raw, index) => ({
+      raw,
+      part: pending.part && index < parts.length - 1 ? 'continued' : pending.part,
+      expandedFrom: { source, trace: (offset) => expanded.trace(raw.offset + offset) },
     }));
   } catch (error) {
     if (!(error instanceof Fault) || error.code !== 'UNCLOSED_TEXT') throw error;

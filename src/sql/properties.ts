@@ -3,10 +3,10 @@ import { type ByteText, fromBytes } from './byte-text.ts';
 import { decodeText, maskTrailBytes } from './charset.ts';
 import type { Language } from './language.ts';
 import { escapeFor, type ReadingMode } from './lexicon.ts';
-import { type Passage, pointAt } from './source-span.ts';
+import { type SourceSpan, pointAt } from './source-span.ts';
 import { Rewrite, type Rewritten } from './rewrite.ts';
 import { compileSyntax, SEMICOLON } from './syntax.ts';
-import { type Span, spansOf } from './tokenizer.ts';
+import { type TokenSpan, tokensOf } from './tokenizer.ts';
 
 const PLACEHOLDER = /\$\{([^{}$'"`\n]{1,200}?)(?::(literal|identifier))?\}/g;
 
@@ -41,10 +41,10 @@ function quoted({ as, value = '' }: Placeholder, { language, mode }: PropertyCon
 }
 
 /** Whether `text`, put in the place of a quoted or comment token, is still that one token. */
-function staysInside(span: Span, text: ByteText, source: ByteText, { language, mode }: PropertyContext): boolean {
+function staysInside(span: TokenSpan, text: ByteText, source: ByteText, { language, mode }: PropertyContext): boolean {
   if (span.token === 'lineComment') return !/[\r\n]/.test(text);
   const prefix = span.quote?.backslash === 'escapes' && language.lexicon.stringPrefixes ? 'E' : '';
-  const spans = [...spansOf(prefix + text, compileSyntax(language.lexicon, SEMICOLON), mode)];
+  const spans = [...tokensOf(prefix + text, compileSyntax(language.lexicon, SEMICOLON), mode)];
   // A UESCAPE clause makes another character special, which escaping does not know.
   if (span.quote?.backslash === 'unicode' && /^\s*uescape/i.test(source.slice(span.end, span.end + 99))) return false;
   return spans.length === prefix.length + 1 && spans.at(-1)?.end === prefix.length + text.length;
@@ -53,14 +53,14 @@ function staysInside(span: Span, text: ByteText, source: ByteText, { language, m
 const ENCLOSING = new Set(['quoted', 'blockComment', 'lineComment']);
 
 /** Replaces the known `${name}`s of a statement. Undefined if it has none. */
-export function expandProperties(passage: Passage, context: PropertyContext): Rewritten | undefined {
-  const { text } = passage;
+export function expandProperties(source: SourceSpan, context: PropertyContext): Rewritten | undefined {
+  const { text } = source;
   const { language, mode } = context;
   const known = placeholdersIn(text, context).filter(({ value }) => value !== undefined);
   if (known.length === 0) return undefined;
 
   const refuse = ({ name, start }: Placeholder, why: string): Fault =>
-    new Fault('UNSAFE_PROPERTY', `the value of \${${name}} ${why}`, pointAt(passage, start, mode.charset));
+    new Fault('UNSAFE_PROPERTY', `the value of \${${name}} ${why}`, pointAt(source, start, mode.charset));
   const encode = (placeholder: Placeholder, value: string): ByteText => {
     const bytes = value.includes('\0') ? undefined : mode.charset.encode(value);
     if (!bytes) throw refuse(placeholder, `has a character that a script in ${mode.charset.name} cannot hold`);
@@ -78,7 +78,7 @@ export function expandProperties(passage: Passage, context: PropertyContext): Re
   };
 
   let next = 0;
-  for (const span of spansOf(text, compileSyntax(language.lexicon, SEMICOLON), mode, !context.keepFormat)) {
+  for (const span of tokensOf(text, compileSyntax(language.lexicon, SEMICOLON), mode, !context.keepFormat)) {
     const first = known[next];
     if (!first) break;
     if (first.start >= span.end) continue;

@@ -3,7 +3,7 @@ import { type ByteText, countLines } from './byte-text.ts';
 import { type Charset, countCharacters, decodeText } from './charset.ts';
 
 /** A piece of a script as it was written. Lines and columns count from 1, columns in code points. */
-export interface Passage {
+export interface SourceSpan {
   readonly text: ByteText;
   readonly line: number;
   readonly column: number;
@@ -12,14 +12,14 @@ export interface Passage {
 /** Wide enough for a whole password to be seen and masked before the excerpt is cut to size. */
 const EXCERPT_BYTES = 1000;
 
-export function pointAt(passage: Passage, offset: number, charset: Charset): FaultDetails & Omit<Passage, 'text'> {
-  const before = passage.text.slice(0, offset);
+export function pointAt(source: SourceSpan, offset: number, charset: Charset): FaultDetails & Omit<SourceSpan, 'text'> {
+  const before = source.text.slice(0, offset);
   const lineStart = before.lastIndexOf('\n') + 1;
   const left = decodeText(before.slice(Math.max(lineStart, offset - EXCERPT_BYTES)), charset);
-  const right = decodeText(passage.text.slice(offset, offset + EXCERPT_BYTES).replace(/\n[^]*/, ''), charset);
+  const right = decodeText(source.text.slice(offset, offset + EXCERPT_BYTES).replace(/\n[^]*/, ''), charset);
   return {
-    line: passage.line + countLines(before),
-    column: (lineStart > 0 ? 1 : passage.column) + countCharacters(before.slice(lineStart), charset),
+    line: source.line + countLines(before),
+    column: (lineStart > 0 ? 1 : source.column) + countCharacters(before.slice(lineStart), charset),
     excerpt: { text: left + right, caret: left.length },
   };
 }

@@ -4,7 +4,7 @@ import { countCharacters } from './charset.ts';
 import { closeLine } from './closers.ts';
 import { readCopyData } from './copy-lines.ts';
 import type { ReadingMode } from './lexicon.ts';
-import { type Passage, pointAt } from './source-span.ts';
+import { type SourceSpan, pointAt } from './source-span.ts';
 import { StatementScan } from './statement-scan.ts';
 import type { Syntax } from './syntax.ts';
 import { Tokenizer } from './tokenizer.ts';
@@ -14,9 +14,9 @@ export interface SplitOptions {
   readonly maxStatementSize: number;
 }
 
-export interface Piece extends Passage {
+export interface RawStatement extends SourceSpan {
   /** Comments are given only where their encoding is in doubt. */
-  readonly type: 'statement' | 'command' | 'interruption' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
+  readonly type: 'statement' | 'command' | 'inlineCommand' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
   /** Where it starts in the whole text. */
   readonly offset: number;
   readonly scan: Pick<StatementScan, 'breaks' | 'hasComments' | 'compound' | 'hasBraces'> | undefined;
@@ -62,7 +62,7 @@ export class Splitter {
     this.open(this.tokenizer.cursor.offset);
   }
 
-  next(): Piece | undefined {
+  next(): RawStatement | undefined {
     if (this.copyPhase) return this.nextData();
     const { tokenizer } = this;
     while (!this.scan) {
@@ -76,30 +76,30 @@ export class Splitter {
         if (!tokenizer.open && (token === 'more' || token === 'end')) return undefined;
         if (!resumed) this.open(tokenizer.start);
         if (token === 'more') return this.checkSize();
-        const piece = this.take(token === 'command' ? 'command' : 'comment');
-        if (token === 'end') throw this.unclosed(piece, 'comment', piece.offset);
-        if (token === 'command' || !isPlainAscii(piece.text)) return piece;
+        const raw = this.take(token === 'command' ? 'command' : 'comment');
+        if (token === 'end') throw this.unclosed(raw, 'comment', raw.offset);
+        if (token === 'command' || !isPlainAscii(raw.text)) return raw;
       }
     }
     return this.nextStatement(this.scan);
   }
 
-  private nextStatement(scan: StatementScan): Piece | undefined {
+  private nextStatement(scan: StatementScan): RawStatement | undefined {
     const { tokenizer } = this;
     const token = scan.advance();
     if (token === 'more') return this.checkSize();
-    const piece = this.take('statement', token === 'delimiter' ? tokenizer.start : undefined);
+    const raw = this.take('statement', token === 'delimiter' ? tokenizer.start : undefined);
     const unclosed = token === 'end' ? scan.unclosed : undefined;
-    if (unclosed) throw this.unclosed(piece, unclosed.what, unclosed.offset);
+    if (unclosed) throw this.unclosed(raw, unclosed.what, unclosed.offset);
     this.scan = undefined;
     tokenizer.grain = 'between';
-    if (token !== 'command') return piece;
-    const at = tokenizer.start - piece.offset;
-    const { line, column } = pointAt(piece, at, tokenizer.mode.charset);
-    return { ...piece, type: 'interruption', text: piece.text.slice(at), line, column };
+    if (token !== 'command') return raw;
+    const at = tokenizer.start - raw.offset;
+    const { line, column } = pointAt(raw, at, tokenizer.mode.charset);
+    return { ...raw, type: 'inlineCommand', text: raw.text.slice(at), line, column };
   }
 
-  private nextData(): Piece | undefined {
+  private nextData(): RawStatement | undefined {
     const { cursor } = this.tokenizer;
     if (this.copyPhase === 'restOfLine') {
       if (!closeLine(cursor)) return this.checkSize();
@@ -114,13 +114,13 @@ export class Splitter {
     }
     const found = readCopyData(cursor);
     if (found === 'more') return this.checkSize();
-    const piece = this.take(found);
+    const raw = this.take(found);
     if (found === 'data') this.open(cursor.offset);
     else {
       this.copyPhase = undefined;
       this.tokenizer.startLine();
     }
-    return piece;
+    return raw;
   }
 
   private startLine(): void {
@@ -139,18 +139,18 @@ export class Splitter {
     return offset;
   }
 
-  private take(type: Piece['type'], end?: number): Piece {
+  private take(type: RawStatement['type'], end?: number): RawStatement {
     const { line, column, counted: offset, scan } = this;
     const whole = this.tokenizer.cursor.take(end);
     const text = type === 'statement' || type === 'command' ? trimEnd(whole) : whole;
-    const piece = { type, text, line, column, offset, scan };
-    if (whole.length > this.options.maxStatementSize && type !== 'data') throw this.tooLarge(piece);
+    const raw = { type, text, line, column, offset, scan };
+    if (whole.length > this.options.maxStatementSize && type !== 'data') throw this.tooLarge(raw);
     const newlines = countLines(whole);
     this.line += newlines;
     if (newlines > 0) this.column = 1;
     this.uncounted = newlines > 0 ? whole.slice(whole.lastIndexOf('\n') + 1) : whole;
     this.counted += whole.length;
-    return piece;
+    return raw;
   }
 
   private checkSize(): undefined {
@@ -159,30 +159,35 @@ export class Splitter {
     throw this.tooLarge({ text: cursor.take(this.counted + 1000), line: this.line, column: this.column });
   }
 
-  private tooLarge(passage: Passage): Fault {
+  private tooLarge(source: SourceSpan): Fault {
     const { maxStatementSize } = this.options;
     return new Fault(
       'STATEMENT_TOO_LARGE',
       `this statement is larger than maxStatementSize (${maxStatementSize} bytes)`,
       {
-        ...pointAt(passage, 0, this.tokenizer.mode.charset),
+        ...pointAt(source, 0, this.tokenizer.mode.charset),
         hint: 'Look for a missing delimiter or an unclosed quote, or raise maxStatementSize.',
       },
     );
   }
 
-  private unclosed(piece: Piece, what: string, offset: number): Fault {
-    const place = pointAt(piece, offset - piece.offset, this.tokenizer.mode.charset);
+  private unclosed(raw: RawStatement, what: string, offset: number): Fault {
+    const place = pointAt(raw, offset - raw.offset, this.tokenizer.mode.charset);
     return new Fault('UNCLOSED_TEXT', `unclosed ${what}: it opens here and is never closed`, place);
   }
 }
 
 /** Splits text that is already whole. */
-export function splitPassage(passage: Passage, syntax: Syntax, mode: ReadingMode, options: SplitOptions): Piece[] {
-  const splitter = new Splitter(syntax, mode, options, passage.line, passage.column);
-  splitter.write(passage.text);
+export function splitSource(
+  source: SourceSpan,
+  syntax: Syntax,
+  mode: ReadingMode,
+  options: SplitOptions,
+): RawStatement[] {
+  const splitter = new Splitter(syntax, mode, options, source.line, source.column);
+  splitter.write(source.text);
   splitter.end();
-  const pieces: Piece[] = [];
-  for (let piece = splitter.next(); piece; piece = splitter.next()) pieces.push(piece);
-  return pieces;
+  const parts: RawStatement[] = [];
+  for (let raw = splitter.next(); raw; raw = splitter.next()) parts.push(raw);
+  return parts;
 }

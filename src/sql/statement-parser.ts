@@ -3,13 +3,13 @@ import { type ByteText, fromBytes, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { ClientCommand } from './client-command.ts';
 import { checkText, encodeFor, type Reading } from './decode.ts';
-import { expandDraft, splitBlock } from './pending-statements.ts';
+import { expandStatement, splitBlock } from './pending-statements.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { pointAt } from './source-span.ts';
-import { type Draft, prepareStatement } from './prepare.ts';
+import { type PendingStatement, prepareStatement } from './prepare.ts';
 import { expandPlainly, type PropertyContext } from './properties.ts';
-import { type Piece, splitPassage, type SplitOptions, Splitter } from './splitter.ts';
+import { type RawStatement, splitSource, type SplitOptions, Splitter } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
 import { compileSyntax, type Delimiter, SEMICOLON, type Syntax } from './syntax.ts';
 
@@ -29,29 +29,29 @@ export interface FileFacts {
   readonly convertedFrom?: string;
 }
 
-export type Step =
+export type ParsedItem =
   | ScriptStatement
   | {
-      readonly step: 'command';
+      readonly type: 'command';
       readonly command: Exclude<ClientCommand, { type: 'sql' }>;
       readonly name: string;
       readonly place: Place;
     }
   /** What comes next depends on the results of what came before. */
-  | { readonly step: 'settle' }
-  | { readonly step: 'data'; readonly bytes: Buffer; readonly line: number }
-  | { readonly step: 'dataEnd'; readonly marked: boolean };
+  | { readonly type: 'settle' }
+  | { readonly type: 'data'; readonly bytes: Buffer; readonly line: number }
+  | { readonly type: 'dataEnd'; readonly marked: boolean };
 
 const COPY_ENCODING = /\bencoding\s{0,9}'([\w-]{1,30})'/i;
 
 /** Turns one file's text into steps. Write text, then call `next` until it gives nothing. */
-export class FileReader {
+export class StatementParser {
   private readonly splitter: Splitter;
   private reading!: Reading;
   private context!: PropertyContext & SplitOptions;
   private syntax: Syntax;
   /** In reverse order. */
-  private waiting: Draft[] = [];
+  private waiting: PendingStatement[] = [];
   private copy: { readonly charset: Charset | undefined } | undefined;
   private settled = false;
 
@@ -92,40 +92,40 @@ export class FileReader {
     };
   }
 
-  next(): Step | undefined {
+  next(): ParsedItem | undefined {
     for (;;) {
-      let draft = this.copy ? undefined : this.waiting.pop();
-      if (!draft) {
-        const piece = this.splitter.next();
-        if (!piece) return undefined;
-        draft = { piece };
+      let pending = this.copy ? undefined : this.waiting.pop();
+      if (!pending) {
+        const raw = this.splitter.next();
+        if (!raw) return undefined;
+        pending = { raw };
       }
-      const step = draft.piece.type === 'statement' ? this.readStatement(draft) : this.readOther(draft.piece);
-      if (step) return step;
+      const item = pending.raw.type === 'statement' ? this.readStatement(pending) : this.readOther(pending.raw);
+      if (item) return item;
     }
   }
 
-  private postpone(drafts: Draft[]): undefined {
-    for (const draft of drafts.reverse()) this.waiting.push(draft);
+  private postpone(statements: PendingStatement[]): undefined {
+    for (const pending of statements.reverse()) this.waiting.push(pending);
     return undefined;
   }
 
-  private readStatement(draft: Draft): Step | undefined {
-    const { piece } = draft;
+  private readStatement(pending: PendingStatement): ParsedItem | undefined {
+    const { raw } = pending;
     const { options, syntax } = this;
-    if (piece.scan?.compound && this.language.splitsBlocks && !syntax.endsAtSemicolon && !draft.part) {
-      return this.postpone(splitBlock(draft, this.context));
+    if (raw.scan?.compound && this.language.splitsBlocks && !syntax.endsAtSemicolon && !pending.part) {
+      return this.postpone(splitBlock(pending, this.context));
     }
-    if (options.properties && !draft.expandedFrom && piece.text.includes('${')) {
-      this.settled = !this.settled && options.resultProperties.some((name) => piece.text.includes(name));
+    if (options.properties && !pending.expandedFrom && raw.text.includes('${')) {
+      this.settled = !this.settled && options.resultProperties.some((name) => raw.text.includes(name));
       if (this.settled) {
-        this.waiting.push(draft);
-        return { step: 'settle' };
+        this.waiting.push(pending);
+        return { type: 'settle' };
       }
-      const expanded = expandDraft(draft, draft.part ? this.reading.syntax : syntax, this.context);
+      const expanded = expandStatement(pending, pending.part ? this.reading.syntax : syntax, this.context);
       if (expanded) return this.postpone(expanded);
     }
-    const statement = prepareStatement(draft, this.reading);
+    const statement = prepareStatement(pending, this.reading);
     if (statement.traits.takesData) {
       const name = COPY_ENCODING.exec(statement.sql)?.[1];
       this.copy = { charset: name === undefined ? undefined : this.language.charsetNamed?.(name) };
@@ -134,48 +134,48 @@ export class FileReader {
     return statement;
   }
 
-  private readOther(piece: Piece): Step | undefined {
-    switch (piece.type) {
+  private readOther(raw: RawStatement): ParsedItem | undefined {
+    switch (raw.type) {
       case 'data':
-        return { step: 'data', bytes: this.readData(piece), line: piece.line };
+        return { type: 'data', bytes: this.readData(raw), line: raw.line };
       case 'dataEnd':
         this.copy = undefined;
-        return { step: 'dataEnd', marked: piece.text !== '' };
+        return { type: 'dataEnd', marked: raw.text !== '' };
       case 'restOfLine':
         // psql runs it after the data.
         return this.postpone(
-          splitPassage(piece, this.syntax, this.reading.mode, this.options).map((rest) => ({ piece: rest })),
+          splitSource(raw, this.syntax, this.reading.mode, this.options).map((rest) => ({ raw: rest })),
         );
       case 'comment':
-        checkText(piece, this.reading);
+        checkText(raw, this.reading);
         return undefined;
       default:
-        return this.readCommand(piece);
+        return this.readCommand(raw);
     }
   }
 
-  private readData(piece: Piece): Buffer {
+  private readData(raw: RawStatement): Buffer {
     const { charset } = this.reading.mode;
     const named = this.copy?.charset;
-    if (named && !this.facts.isUtf8) return toBytes(piece.text);
-    const bytes = checkText(piece, this.reading);
+    if (named && !this.facts.isUtf8) return toBytes(raw.text);
+    const bytes = checkText(raw, this.reading);
     const target = named ?? UTF8;
-    return target === charset ? bytes : encodeFor(target, charset.decode(bytes), piece);
+    return target === charset ? bytes : encodeFor(target, charset.decode(bytes), raw);
   }
 
-  private readCommand(piece: Piece): Step | undefined {
+  private readCommand(raw: RawStatement): ParsedItem | undefined {
     const { charset } = this.reading.mode;
-    const written = charset.decode(checkText(piece, this.reading));
+    const written = charset.decode(checkText(raw, this.reading));
     const name = /^(?:\\[^a-z]|\\?\.?\w+|\S)/i.exec(written)?.[0] ?? written;
-    const command = piece.type === 'command' ? this.language.parseCommand(written) : undefined;
+    const command = raw.type === 'command' ? this.language.parseCommand(written) : undefined;
     if (!command) {
       throw new Fault('UNSUPPORTED_COMMAND', `the client command ${name} is not supported here`, {
-        ...pointAt(piece, 0, charset),
+        ...pointAt(raw, 0, charset),
         hint: this.language.commandHint,
       });
     }
-    if (command.type === 'sql') return this.readStatement({ piece: { ...piece, type: 'statement' } });
-    return { step: 'command', command: this.expand(command), name, place: { file: this.facts.file, line: piece.line } };
+    if (command.type === 'sql') return this.readStatement({ raw: { ...raw, type: 'statement' } });
+    return { type: 'command', command: this.expand(command), name, place: { file: this.facts.file, line: raw.line } };
   }
 
   /** After parsing, so that a value stays one argument whatever it holds. */

@@ -1,6 +1,6 @@
 import type { FaultDetails } from '../core/fault.ts';
 import type { Charset } from './charset.ts';
-import { type Passage, pointAt } from './source-span.ts';
+import { type SourceSpan, pointAt } from './source-span.ts';
 import type { Trace } from './rewrite.ts';
 import type { Traits } from './traits.ts';
 
@@ -17,7 +17,7 @@ export interface ScriptStatement {
   readonly line: number;
   /** More parts of the same delimited block follow. A block counts as one statement. */
   readonly continued: boolean;
-  readonly source: Passage;
+  readonly source: SourceSpan;
   readonly charset: Charset;
   /** From a byte offset in what is sent to one in `source`. */
   readonly trace: Trace | undefined;

@@ -185,7 +185,7 @@ export class Tokenizer {
   }
 }
 
-export interface Span {
+export interface TokenSpan {
   readonly token: Token;
   readonly start: number;
   readonly end: number;
@@ -194,7 +194,12 @@ export interface Span {
 }
 
 /** Every token of one whole statement. */
-export function* spansOf(text: ByteText, syntax: Syntax, mode: ReadingMode, commentLines = false): Generator<Span> {
+export function* tokensOf(
+  text: ByteText,
+  syntax: Syntax,
+  mode: ReadingMode,
+  commentLines = false,
+): Generator<TokenSpan> {
   const tokenizer = new Tokenizer(syntax, mode);
   tokenizer.grain = 'fine';
   tokenizer.commentLines = commentLines;

@@ -1,35 +1,35 @@
 import type { ByteText } from './byte-text.ts';
 import type { ReadingMode } from './lexicon.ts';
 import type { Syntax } from './syntax.ts';
-import { spansOf } from './tokenizer.ts';
+import { tokensOf } from './tokenizer.ts';
 
 export type TransactionRole =
   /** Belongs in the script's transaction. */
-  | 'inside'
+  | 'ordinary'
   /** Needs no transaction, and does not mind one. */
-  | 'either'
+  | 'neutral'
   /** Refused or ignored inside a transaction. */
   | 'outside'
   /** Commits what came before, as MySQL's DDL does. */
-  | 'commits'
+  | 'implicitCommit'
   /** May commit without a sign, as a procedure can. */
-  | 'opaque'
+  | 'mayCommit'
   | 'begin'
   | 'commit'
   | 'rollback'
   /** SET autocommit = 0: earlier work stands, and what follows is the script's to commit. */
-  | 'manual'
+  | 'autocommitOff'
   /** Sets, releases or returns to a savepoint. */
   | 'savepoint'
   /** Sets the transaction's own properties, which cannot be done under a savepoint. */
-  | 'setup';
+  | 'setTransaction';
 
 export interface Traits {
   /** `change`: it has a row count. */
   readonly kind: 'query' | 'change' | 'other';
   readonly role: TransactionRole;
   /** It may change what is stored, so it matters whether it was committed. */
-  readonly stores: boolean;
+  readonly writes: boolean;
   /** It returns no rows and cannot change the session, so it may be sent along with others. */
   readonly batchable?: boolean;
   /** Matches the error codes after which part of its work may have stayed. */
@@ -37,9 +37,9 @@ export interface Traits {
   readonly takesData?: boolean;
 }
 
-export const WORK: Traits = { kind: 'other', role: 'inside', stores: true };
+export const WORK: Traits = { kind: 'other', role: 'ordinary', writes: true };
 export const CHANGE: Traits = { ...WORK, kind: 'change', batchable: true };
-export const SETTING: Traits = { kind: 'other', role: 'either', stores: false };
+export const SETTING: Traits = { kind: 'other', role: 'neutral', writes: false };
 export const OUTSIDE: Traits = { ...WORK, role: 'outside' };
 export const control = (role: TransactionRole): Traits => ({ ...SETTING, role });
 
@@ -59,7 +59,7 @@ const LONGEST_OUTLINE = 200;
 export function outlineOf(text: ByteText, syntax: Syntax, mode: ReadingMode): string {
   const parts: string[] = [];
   let depth = 0;
-  for (const span of spansOf(text, syntax, mode)) {
+  for (const span of tokensOf(text, syntax, mode)) {
     if (span.token === 'symbol' && span.text === '(') {
       if (depth++ === 0) parts.push('()');
     } else if (span.token === 'symbol' && span.text === ')') depth--;

@@ -2,21 +2,21 @@ import { Fault } from '../core/fault.ts';
 import { toBytes } from './byte-text.ts';
 import { type Charset, firstInvalidOffset } from './charset.ts';
 import type { ReadingMode } from './lexicon.ts';
-import { type Passage, pointAt } from './source-span.ts';
+import { type SourceSpan, pointAt } from './source-span.ts';
 import type { Syntax } from './syntax.ts';
-import { spansOf } from './tokenizer.ts';
+import { tokensOf } from './tokenizer.ts';
 
-export function invalidBytes(passage: Passage, charset: Charset, encodingName: string, offset?: number): Fault {
+export function invalidBytes(source: SourceSpan, charset: Charset, encodingName: string, offset?: number): Fault {
   return new Fault('INVALID_ENCODING', `these bytes are not valid ${encodingName}`, {
-    ...pointAt(passage, offset ?? firstInvalidOffset(passage.text, charset), charset),
+    ...pointAt(source, offset ?? firstInvalidOffset(source.text, charset), charset),
     hint: "Name the file's encoding with the `encoding` option, such as encoding: 'Cp1252', or save it as UTF-8.",
   });
 }
 
 /** The C interfaces of the databases would take it for the end of the statement. */
-export function nulCharacter(passage: Passage, charset: Charset, offset: number): Fault {
+export function nulCharacter(source: SourceSpan, charset: Charset, offset: number): Fault {
   return new Fault('INVALID_ENCODING', 'the script holds a NUL character', {
-    ...pointAt(passage, offset, charset),
+    ...pointAt(source, offset, charset),
     hint: "If it is UTF-16 without a BOM, say so with the `encoding` option: 'UTF-16LE' or 'UTF-16BE'.",
   });
 }
@@ -26,7 +26,7 @@ export function nulCharacter(passage: Passage, charset: Charset, offset: number)
  * In a change the server can tell that from the column; elsewhere it takes an introducer like _binary.
  */
 export function firstStrayByte(
-  passage: Passage,
+  source: SourceSpan,
   isChange: boolean,
   syntax: Syntax,
   mode: ReadingMode,
@@ -34,12 +34,12 @@ export function firstStrayByte(
   let previous = '';
   let checked = 0;
   const check = (end: number): number | undefined => {
-    const text = passage.text.slice(checked, end);
+    const text = source.text.slice(checked, end);
     if (!/[^\x01-\x7f]/.test(text)) return undefined;
     if (text.includes('\0')) return checked + text.indexOf('\0');
     return mode.charset.isValid(toBytes(text)) ? undefined : checked + firstInvalidOffset(text, mode.charset);
   };
-  for (const span of spansOf(passage.text, syntax, mode, true)) {
+  for (const span of tokensOf(source.text, syntax, mode, true)) {
     if (span.quote?.holds === 'string' && (isChange || previous.startsWith('_'))) {
       const stray = check(span.start);
       if (stray !== undefined) return stray;
@@ -47,5 +47,5 @@ export function firstStrayByte(
     }
     previous = span.text;
   }
-  return check(passage.text.length);
+  return check(source.text.length);
 }

@@ -1,9 +1,9 @@
 import { dialectNamed } from '../../src/databases/lookup.ts';
-import { FileReader } from '../../src/sql/statement-parser.ts';
+import { StatementParser } from '../../src/sql/statement-parser.ts';
 import { SEMICOLON } from '../../src/sql/syntax.ts';
 
 /** Reads a script with no database. `cuts` are the lengths of its chunks, used in turn. */
-export function readSteps(dialectName, script, { cuts = [Infinity], mode = {}, ...overrides } = {}) {
+export function readItems(dialectName, script, { cuts = [Infinity], mode = {}, ...overrides } = {}) {
   const dialect = dialectNamed(dialectName);
   const options = {
     keepFormat: false,
@@ -15,17 +15,23 @@ export function readSteps(dialectName, script, { cuts = [Infinity], mode = {}, .
     ...overrides,
   };
   const readingMode = { ...dialect.defaultMode, ...mode };
-  const reader = new FileReader({ file: 'test.sql', isUtf8: false }, dialect, options, readingMode, options.delimiter);
-  const steps = [];
+  const reader = new StatementParser(
+    { file: 'test.sql', isUtf8: false },
+    dialect,
+    options,
+    readingMode,
+    options.delimiter,
+  );
+  const items = [];
   const drain = () => {
-    for (let step = reader.next(); step; step = reader.next()) {
-      if (step.command?.type === 'delimiter') reader.use(readingMode, { ...SEMICOLON, text: step.command.text });
-      else if (step.step === 'data' && steps.at(-1).data !== undefined)
-        steps.at(-1).data += step.bytes.toString('latin1');
-      else if (step.step === 'data') steps.push({ data: step.bytes.toString('latin1'), line: step.line });
+    for (let item = reader.next(); item; item = reader.next()) {
+      if (item.command?.type === 'delimiter') reader.use(readingMode, { ...SEMICOLON, text: item.command.text });
+      else if (item.type === 'data' && items.at(-1).data !== undefined)
+        items.at(-1).data += item.bytes.toString('latin1');
+      else if (item.type === 'data') items.push({ data: item.bytes.toString('latin1'), line: item.line });
       else
-        steps.push(
-          step.step ? step : { sql: step.sql, line: step.line, column: step.source.column, traits: step.traits },
+        items.push(
+          item.type ? item : { sql: item.sql, line: item.line, column: item.source.column, traits: item.traits },
         );
     }
   };
@@ -36,7 +42,7 @@ export function readSteps(dialectName, script, { cuts = [Infinity], mode = {}, .
   }
   reader.end();
   drain();
-  return steps;
+  return items;
 }
 
-export const split = (...args) => readSteps(...args).flatMap(({ sql }) => sql ?? []);
+export const split = (...args) => readItems(...args).flatMap(({ sql }) => sql ?? []);

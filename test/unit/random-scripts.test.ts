@@ -3,7 +3,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import { Fault } from '../../src/core/fault.ts';
 import { codePage } from '../../src/sql/charset.ts';
-import { readSteps, split } from '../support/split.ts';
+import { readItems, split } from '../support/split.ts';
 
 const RUNS = { seed: 20_261_220, numRuns: 400 };
 const cuts = fc.array(fc.oneof(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 1, max: 3000 })), {
@@ -51,7 +51,7 @@ const check = (t, property, runs) => t.notThrows(() => fc.assert(property, runs)
 
 function outcome(dialect, script, options) {
   try {
-    return readSteps(dialect, script, options);
+    return readItems(dialect, script, options);
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     return [error.code, error.details.line, error.details.column];

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { readSteps, split } from '../support/split.ts';
+import { readItems, split } from '../support/split.ts';
 
 /** Each must come out whole, followed by the next statement. */
 const WHOLE = {
@@ -106,17 +106,17 @@ test('a word delimiter never matches inside a name, and a slash never in a comme
 });
 
 test('statements know their line and column', (t) => {
-  const steps = readSteps('postgres', "\n SELECT '😀'; /* é */ SELECT 2;SELECT '\n';  SELECT 4;\n\ufeffSELECT 5");
+  const items = readItems('postgres', "\n SELECT '😀'; /* é */ SELECT 2;SELECT '\n';  SELECT 4;\n\ufeffSELECT 5");
   t.deepEqual(
-    steps.map(({ line, column }) => `${line}:${column}`),
+    items.map(({ line, column }) => `${line}:${column}`),
     ['2:2', '2:22', '2:31', '3:5', '4:1'],
   );
 });
 
 test('COPY data is no SQL, and the rest of its first line runs after it', (t) => {
-  const steps = readSteps('postgres', "COPY t FROM stdin; SELECT 1;\na';\n\\.x\n\\.\nSELECT 2");
+  const items = readItems('postgres', "COPY t FROM stdin; SELECT 1;\na';\n\\.x\n\\.\nSELECT 2");
   t.deepEqual(
-    steps.map(({ sql, data, step, line }) => [sql ?? data ?? step, line]),
+    items.map(({ sql, data, type, line }) => [sql ?? data ?? type, line]),
     [
       ['COPY t FROM stdin', 1],
       ["a';\n\\.x\n", 2],

@@ -53,34 +53,34 @@ function parseCommand(line: string): ClientCommand | undefined {
     : undefined;
 }
 
-const OPAQUE: Traits = { ...WORK, role: 'opaque' };
-const COMMITS: Traits = { ...WORK, role: 'commits' };
+const MAY_COMMIT: Traits = { ...WORK, role: 'mayCommit' };
+const IMPLICIT_COMMIT: Traits = { ...WORK, role: 'implicitCommit' };
 
 const classification: Classification = {
   rules: [
-    [/^(begin not atomic|call|execute|if|case|loop|repeat|while|for)\b|^set statement\b/, OPAQUE],
+    [/^(begin not atomic|call|execute|if|case|loop|repeat|while|for)\b|^set statement\b/, MAY_COMMIT],
     [/^xa (start|begin)\b/, control('begin')],
     [/^xa commit\b/, control('commit')],
     [/^xa rollback\b/, control('rollback')],
     ...COMMON_RULES,
     [/^load (data|xml)\b/, { ...CHANGE, batchable: false }],
     [/^(create (or replace )?|drop )temporary\b/, SETTING],
-    [/^set (password|default role)\b/, COMMITS],
-    [/^set (.* )?(?<!^set @ |, @ )autocommit (: )?= (0|off|false)\b/, control('manual')],
-    [/^set (.* )?(?<!^set @ |, @ )autocommit (: )?=|^unlock\b/, { ...SETTING, role: 'opaque' }],
-    [/^set transaction\b|^set (.* )?(sql_log_bin|gtid_\w+|binlog_format) (: )?=/, { ...OUTSIDE, stores: false }],
+    [/^set (password|default role)\b/, IMPLICIT_COMMIT],
+    [/^set (.* )?(?<!^set @ |, @ )autocommit (: )?= (0|off|false)\b/, control('autocommitOff')],
+    [/^set (.* )?(?<!^set @ |, @ )autocommit (: )?=|^unlock\b/, { ...SETTING, role: 'mayCommit' }],
+    [/^set transaction\b|^set (.* )?(sql_log_bin|gtid_\w+|binlog_format) (: )?=/, { ...OUTSIDE, writes: false }],
     [
       /^(lock|flush|analyze (table|local|no_write_to_binlog)|check|optimize|cache|load index|reset)\b/,
-      { ...COMMITS, stores: false },
+      { ...IMPLICIT_COMMIT, writes: false },
     ],
     // These drop what they can before they fail.
     [
       /^drop (tables?|view|user) .* , |^create or replace table\b/,
-      { ...COMMITS, halfDoneAfter: /^(?!ER_PARSE_ERROR)/ },
+      { ...IMPLICIT_COMMIT, halfDoneAfter: /^(?!ER_PARSE_ERROR)/ },
     ],
-    [/^(create|alter|drop|rename|truncate|grant|revoke|install|uninstall|repair|change|start|stop)\b/, COMMITS],
+    [/^(create|alter|drop|rename|truncate|grant|revoke|install|uninstall|repair|change|start|stop)\b/, IMPLICIT_COMMIT],
     [/^(set|use|prepare|deallocate|get|xa)\b/, SETTING],
-    [/^(show|explain|describe|desc|help|select|with|values|table|\(\))/, { ...READ, role: 'either' }],
+    [/^(show|explain|describe|desc|help|select|with|values|table|\(\))/, { ...READ, role: 'neutral' }],
   ],
   otherwise: WORK,
   unbatchable: /returning|row_count|found_rows|@@/i,

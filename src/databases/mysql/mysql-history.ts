@@ -5,23 +5,23 @@ export const literal = (text: string): string =>
   /^[\w ./:-]*$/.test(text) ? `'${text}'` : `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`;
 
 export const history: HistoryRules = {
-  async locate(commands, table, schema) {
-    const home = schema ?? (await commands.rows('SELECT DATABASE()'))[0]?.[0];
+  async locate(sender, table, schema) {
+    const home = schema ?? (await sender.rows('SELECT DATABASE()'))[0]?.[0];
     if (!home) throw new Error('the URL names no database for it; add one, or give `history.table` as database.table');
     const where = `table_schema = ${literal(home)} AND table_name = ${literal(table)}`;
     return {
       name: `${quoteName(home, '`')}.${quoteName(table, '`')}`,
       // A script that ends under LOCK TABLES would keep us from the table.
       beforeLastWrite: 'UNLOCK TABLES',
-      exists: async () => (await commands.rows(`SELECT 1 FROM information_schema.tables WHERE ${where}`)).length > 0,
+      exists: async () => (await sender.rows(`SELECT 1 FROM information_schema.tables WHERE ${where}`)).length > 0,
     };
   },
 
-  lock(commands, table) {
+  lock(sender, table) {
     const name = `'gulp-sql-exec ${createHash('sha256').update(table).digest('hex').slice(0, 40)}'`;
     return {
-      tryAcquire: async () => (await commands.rows(`SELECT GET_LOCK(${name}, 0)`))[0]?.[0] === '1',
-      release: () => commands.run(`DO RELEASE_LOCK(${name})`),
+      tryAcquire: async () => (await sender.rows(`SELECT GET_LOCK(${name}, 0)`))[0]?.[0] === '1',
+      release: () => sender.run(`DO RELEASE_LOCK(${name})`),
     };
   },
 

@@ -1,6 +1,6 @@
 import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
-import type { Commands, SessionWatcher } from '../../sql/dialect.ts';
+import type { SqlSender, SessionWatcher } from '../../sql/dialect.ts';
 
 /** MySQL's names that mean something else, or nothing, to iconv-lite. */
 const CHARSETS: Readonly<Record<string, string>> = {
@@ -41,13 +41,13 @@ const modeFrom = (sqlMode: string, charset: Charset): ReadingMode => ({
 
 const CHANGES_READING = /sql_mode|\bnames\b|character_set|\bchar(?:acter\s{1,9})?set\b/i;
 
-export async function watch(commands: Commands): Promise<SessionWatcher> {
+export async function watch(sender: SqlSender): Promise<SessionWatcher> {
   let charset = '';
   const read = async (): Promise<ReadingMode> => {
     const sql = 'SELECT @@sql_mode, @@character_set_client, @@character_set_results LIMIT 1';
-    const [[sqlMode, client, results] = []] = await commands.rows(sql);
+    const [[sqlMode, client, results] = []] = await sender.rows(sql);
     // Whatever the script sends, what comes back must be UTF-8.
-    if (results !== 'utf8mb4') await commands.run('SET character_set_results = utf8mb4');
+    if (results !== 'utf8mb4') await sender.run('SET character_set_results = utf8mb4');
     charset = client ?? '';
     return modeFrom(sqlMode ?? '', charsetNamed(charset));
   };
@@ -60,7 +60,7 @@ export async function watch(commands: Commands): Promise<SessionWatcher> {
     },
 
     async afterStatement(statement) {
-      if (statement.kind !== 'other' || statement.traits.role === 'commits') return;
+      if (statement.kind !== 'other' || statement.traits.role === 'implicitCommit') return;
       const { sql } = statement;
       const mentions = CHANGES_READING.test(sql);
       isMentioned ||= mentions;
@@ -72,7 +72,7 @@ export async function watch(commands: Commands): Promise<SessionWatcher> {
       if (isMentioned) mode = await read();
       isMentioned = false;
       if (charset === 'utf8mb4') return;
-      await commands.run('SET NAMES utf8mb4');
+      await sender.run('SET NAMES utf8mb4');
       mode = await read();
     },
   };

@@ -6,9 +6,9 @@ export const literal = (text: string): string => `E'${text.replace(/['\\]/g, '$&
 const TABLES = 'pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace';
 
 export const history: HistoryRules = {
-  async locate(commands, table, schema) {
+  async locate(sender, table, schema) {
     // A script may have changed the search_path of later sessions with ALTER DATABASE or ALTER ROLE.
-    const [[found, role] = []] = await commands.rows(`
+    const [[found, role] = []] = await sender.rows(`
       SELECT coalesce(
         (SELECT n.nspname FROM ${TABLES} WHERE c.relname = ${literal(table)} AND pg_catalog.pg_table_is_visible(c.oid)),
         (SELECT n.nspname FROM ${TABLES}, pg_catalog.pg_settings s
@@ -23,16 +23,16 @@ export const history: HistoryRules = {
       name: `${quoteName(home)}.${quoteName(table)}`,
       // The script may have taken a role that cannot write the table.
       beforeWrite: `SET LOCAL ROLE ${!role || role === 'none' ? 'NONE' : quoteName(role)}`,
-      exists: async () => (await commands.rows(`SELECT 1 FROM ${TABLES} WHERE ${where}`)).length > 0,
+      exists: async () => (await sender.rows(`SELECT 1 FROM ${TABLES} WHERE ${where}`)).length > 0,
     };
   },
 
-  lock(commands, table) {
+  lock(sender, table) {
     const key = createHash('sha256').update(`gulp-sql-exec ${table}`).digest().readIntBE(0, 6);
     return {
       tryAcquire: async () =>
-        (await commands.rows(`SELECT pg_catalog.pg_try_advisory_lock(${key})::int`))[0]?.[0] === '1',
-      release: () => commands.run(`SELECT pg_catalog.pg_advisory_unlock(${key})`),
+        (await sender.rows(`SELECT pg_catalog.pg_try_advisory_lock(${key})::int`))[0]?.[0] === '1',
+      release: () => sender.run(`SELECT pg_catalog.pg_advisory_unlock(${key})`),
     };
   },
 

@@ -1,6 +1,6 @@
 import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
-import type { Commands, SessionWatcher } from '../../sql/dialect.ts';
+import type { SqlSender, SessionWatcher } from '../../sql/dialect.ts';
 import { literal } from './postgres-history.ts';
 
 /** PostgreSQL's names that mean something else, or nothing, to iconv-lite. */
@@ -37,10 +37,10 @@ const DUMP_SETTINGS = [
   'default_tablespace',
 ];
 
-export async function watch(commands: Commands): Promise<SessionWatcher> {
-  const show = async (name: string): Promise<string> => (await commands.rows(`SHOW ${name}`))[0]?.[0] ?? '';
+export async function watch(sender: SqlSender): Promise<SessionWatcher> {
+  const show = async (name: string): Promise<string> => (await sender.rows(`SHOW ${name}`))[0]?.[0] ?? '';
   const readSettings = async (): Promise<Map<string, string>> => {
-    const [values = []] = await commands.rows(
+    const [values = []] = await sender.rows(
       `SELECT ${DUMP_SETTINGS.map((name) => `pg_catalog.current_setting('${name}', true)`).join(', ')}`,
     );
     return new Map(DUMP_SETTINGS.map((name, index) => [name, values[index] ?? '']));
@@ -71,7 +71,7 @@ export async function watch(commands: Commands): Promise<SessionWatcher> {
       if (!SETS_ENCODING.test(sql)) return;
       // The driver speaks only UTF-8, so we do the conversion that the script asked of the server.
       const encoding = await show('client_encoding');
-      if (encoding !== 'UTF8') await commands.run("SET client_encoding = 'UTF8'");
+      if (encoding !== 'UTF8') await sender.run("SET client_encoding = 'UTF8'");
       if (encoding !== 'UTF8' || CHANGES_SETTINGS.test(sql)) mode = { ...mode, charset: charsetNamed(encoding) };
     },
 
@@ -81,7 +81,7 @@ export async function watch(commands: Commands): Promise<SessionWatcher> {
       const current = await readSettings();
       if (/^("")?$/.test(current.get('search_path') ?? '')) {
         const restore = [...settings].filter(([name, value]) => current.get(name) !== value);
-        await commands.run(
+        await sender.run(
           `SELECT ${restore.map(([name, value]) => `pg_catalog.set_config('${name}', ${literal(value)}, false)`).join(', ')}`,
         );
       } else {

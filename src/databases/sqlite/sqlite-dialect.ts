@@ -1,7 +1,7 @@
 import { type ClientCommand, unquote } from '../../sql/client-command.ts';
 import { type Lexicon, QUOTED_NAME, STRING } from '../../sql/lexicon.ts';
 import { type Classification, OUTSIDE, SETTING, WORK } from '../../sql/traits.ts';
-import { AUTOCOMMIT_HINT, type Commands, type Dialect, type SessionWatcher } from '../../sql/dialect.ts';
+import { AUTOCOMMIT_HINT, type SqlSender, type Dialect, type SessionWatcher } from '../../sql/dialect.ts';
 import { COMMON_RULES, READ, standard } from '../standard-dialect.ts';
 import { escapes } from './sqlite-escapes.ts';
 import { history } from './sqlite-history.ts';
@@ -35,16 +35,16 @@ const ASSIGNED = ' (=|\\(\\))';
 const classification: Classification = {
   rules: [
     ...COMMON_RULES,
-    [/^(vacuum|detach)\b/, { ...OUTSIDE, stores: false }],
+    [/^(vacuum|detach)\b/, { ...OUTSIDE, writes: false }],
     [
       new RegExp(
         `${pragma('foreign_keys|synchronous|temp_store|temp_store_directory')}${ASSIGNED}|${pragma('wal_checkpoint')}`,
       ),
-      { ...OUTSIDE, stores: false },
+      { ...OUTSIDE, writes: false },
     ],
-    [new RegExp(pragma('journal_mode|page_size|auto_vacuum') + ASSIGNED), { ...OUTSIDE, stores: false }],
+    [new RegExp(pragma('journal_mode|page_size|auto_vacuum') + ASSIGNED), { ...OUTSIDE, writes: false }],
     [new RegExp(pragma('user_version|application_id|schema_version') + ASSIGNED), WORK],
-    [new RegExp(pragma('defer_foreign_keys|incremental_vacuum|optimize')), { ...SETTING, role: 'inside' }],
+    [new RegExp(pragma('defer_foreign_keys|incremental_vacuum|optimize')), { ...SETTING, role: 'ordinary' }],
     [/^(pragma|attach)\b/, SETTING],
     [/^(select|with|values)\b/, READ],
     [/^explain\b/, { ...READ, kind: 'other' }],
@@ -53,7 +53,7 @@ const classification: Classification = {
   unbatchable: /returning|rollback|changes\s*\(/i,
 };
 
-function watch(commands: Commands): Promise<SessionWatcher> {
+function watch(sender: SqlSender): Promise<SessionWatcher> {
   let wroteSchema = false;
   return Promise.resolve({
     mode: standard.defaultMode,
@@ -63,7 +63,7 @@ function watch(commands: Commands): Promise<SessionWatcher> {
     },
     async afterScript() {
       // A dump writes its virtual tables straight into the schema, unseen until that is read again.
-      if (wroteSchema) await commands.run('PRAGMA writable_schema = RESET');
+      if (wroteSchema) await sender.run('PRAGMA writable_schema = RESET');
       wroteSchema = false;
     },
   });

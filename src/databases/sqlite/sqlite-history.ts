@@ -19,20 +19,20 @@ function ignoring(codes: string[], action: () => void): void {
 }
 
 export const history: HistoryRules = {
-  locate(commands, table, schema = 'main') {
+  locate(sender, table, schema = 'main') {
     const tables = `SELECT 1 FROM ${quoteName(schema)}.sqlite_master WHERE name = ${literal(table)} COLLATE NOCASE`;
     return Promise.resolve({
       name: `${quoteName(schema)}.${quoteName(table)}`,
-      exists: async () => (await commands.rows(tables)).length > 0,
+      exists: async () => (await sender.rows(tables)).length > 0,
     });
   },
 
   /** SQLite's locks end with each transaction, so ours is a long one on an empty database beside the real one. */
-  lock(commands, _table, connect) {
+  lock(sender, _table, connect) {
     let held: { connection: Connection; file: string } | undefined;
     return {
       async tryAcquire() {
-        const database = (await commands.rows('PRAGMA database_list'))[0]?.[2];
+        const database = (await sender.rows('PRAGMA database_list'))[0]?.[2];
         if (!database) return true;
         const file = `${database}-sql-exec-lock`;
         ignoring(['EEXIST'], () => closeSync(openSync(file, 'wx')));

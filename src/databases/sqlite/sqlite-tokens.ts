@@ -1,8 +1,8 @@
 import { compileSyntax, SEMICOLON } from '../../sql/syntax.ts';
-import { type Span, spansOf } from '../../sql/tokenizer.ts';
+import { type TokenSpan, tokensOf } from '../../sql/tokenizer.ts';
 import { dialect } from './sqlite-dialect.ts';
 
-export interface Nested extends Span {
+export interface Nested extends TokenSpan {
   /** How many parentheses are open around it. */
   readonly depth: number;
 }
@@ -10,7 +10,7 @@ export interface Nested extends Span {
 /** A statement's tokens without its comments and line ends. */
 export function* codeTokens(sql: string): Generator<Nested> {
   let depth = 0;
-  for (const span of spansOf(sql, compileSyntax(dialect.lexicon, SEMICOLON), dialect.defaultMode)) {
+  for (const span of tokensOf(sql, compileSyntax(dialect.lexicon, SEMICOLON), dialect.defaultMode)) {
     if (span.text === ')') depth--;
     if (span.token === 'word' || span.token === 'quoted' || span.token === 'symbol') yield { ...span, depth };
     if (span.text === '(') depth++;
