@@ -1,15 +1,11 @@
-import { Runner } from './runner/runner.ts';
+import type { Report } from './core/report.ts';
 import { resolveOptions } from './options/resolve.ts';
 import type { Options } from './options/types.ts';
-import type { Report } from './core/report.ts';
+import { optionScripts } from './runner/option-scripts.ts';
+import { Runner } from './runner/runner.ts';
 
 /** Runs `transactions`, then `sql` and `src`, without gulp. Bad options reject like any other failure. */
 export async function run(options: Options): Promise<Report> {
-  const runner = new Runner(resolveOptions(options, false), { keepsFiles: false });
-  try {
-    for (const script of runner.optionScripts()) await runner.run(script);
-    return await runner.finish();
-  } catch (error) {
-    throw await runner.fail(error);
-  }
+  const settings = resolveOptions(options, false);
+  return new Runner(settings).run(optionScripts(settings));
 }

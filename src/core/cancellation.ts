@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fault } from './fault.ts';
 
-/** A reason to stop that comes from outside the work being awaited: a signal, or an output that fails. */
+/** Carries a reason to stop, such as a signal or a failed output, to whatever is being awaited. */
 export class Cancellation {
   fault: Fault | undefined;
   private readonly listeners = new Set<(fault: Fault) => void>();
@@ -23,7 +23,7 @@ export class Cancellation {
     return () => this.listeners.delete(listener);
   }
 
-  /** Stops waiting for `work` when interrupted. Promise.race would leak a reaction with each call. */
+  /** Stops waiting for `work` when cancelled. Promise.race would leak a reaction with each call. */
   race<Result>(work: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       work.then(resolve, reject).finally(this.listen(reject)).catch(reject);

@@ -1,4 +1,4 @@
-import { escapeRegExp } from '../sql/byte-text.ts';
+import { escapeRegExp } from './text.ts';
 
 const MASK = '***';
 const PASSWORD_LITERAL =

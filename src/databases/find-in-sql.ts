@@ -1,5 +1,5 @@
 // For databases whose messages quote a piece of the statement and give no position.
-import { escapeRegExp } from '../sql/byte-text.ts';
+import { escapeRegExp } from '../core/text.ts';
 
 /** In code points from 1, as `DriverError.position` is. */
 export function positionOf(sql: string, index: number): number {

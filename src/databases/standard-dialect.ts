@@ -1,20 +1,44 @@
 import { UTF8 } from '../sql/charset.ts';
 import type { EscapeRules } from '../sql/jdbc-escapes.ts';
 import { QUOTED_NAME, STRING } from '../sql/lexicon.ts';
-import { CHANGE, control, type Traits, WORK } from '../sql/traits.ts';
+import { CHANGE, type ClassifyingRule, control, type Traits, WORK } from '../sql/traits.ts';
+import { rolesWith, type SavepointSql, type TransactionRules } from '../sql/transaction-rules.ts';
 import type { Dialect } from '../sql/dialect.ts';
 
 export const READ: Traits = { kind: 'query', role: 'ordinary', writes: false };
 
 /** Rules that hold on every database. A dialect puts its exceptions in front of them. */
-export const COMMON_RULES: readonly (readonly [RegExp, Traits])[] = [
-  [/^(savepoint|release|rollback (\w+ ){0,2}to)\b/, control('savepoint')],
-  [/^(begin|start transaction)\b/, control('begin')],
-  [/^(commit|end)\b/, control('commit')],
-  [/^rollback\b/, control('rollback')],
-  [/^(insert|update|delete|replace|merge)\b/, CHANGE],
-  [/^with (?:(?!\bselect\b).)*\(\) (insert|update|delete|replace|merge)\b/, CHANGE],
+export const COMMON_RULES: readonly ClassifyingRule[] = [
+  [/^(savepoint|release|rollback (\w+ ){0,2}to)\b/, control('savepoint'), 'ROLLBACK WORK TO a'],
+  [/^(begin|start transaction)\b/, control('begin'), 'START TRANSACTION'],
+  [/^(commit|end)\b/, control('commit'), 'COMMIT'],
+  [/^rollback\b/, control('rollback'), 'ROLLBACK'],
+  [/^(insert|update|delete|replace|merge)\b/, CHANGE, 'MERGE INTO t USING s ON true WHEN MATCHED THEN DELETE'],
+  [
+    /^with (?:(?!\bselect\b).)*\(\) (insert|update|delete|replace|merge)\b/,
+    CHANGE,
+    'WITH a AS (SELECT 1) DELETE FROM t',
+  ],
 ];
+
+export const AUTOCOMMIT_HINT =
+  'The script runs in a transaction. Put `-- sql-exec: autocommit` on its first line, or set the `autocommit` option';
+
+export const quoteName = (name: string, quote = '"'): string => quote + name.replaceAll(quote, quote + quote) + quote;
+
+export const standardSavepoint = (name: string): SavepointSql => ({
+  set: `SAVEPOINT ${name}`,
+  release: `RELEASE SAVEPOINT ${name}`,
+  rollBack: `ROLLBACK TO SAVEPOINT ${name}`,
+});
+
+export const STANDARD_TRANSACTIONS: TransactionRules = {
+  roles: rolesWith(),
+  begin: 'BEGIN',
+  commit: 'COMMIT',
+  rollback: 'ROLLBACK',
+  savepoint: standardSavepoint,
+};
 
 /** JDBC's type names for {fn convert}, as a template for each. */
 export const convertTo =
@@ -57,12 +81,16 @@ export const standard: Dialect = {
   nameQuote: '"',
   defaultMode: { backslashEscapes: false, ansiQuotes: true, charset: UTF8 },
   classification: {
-    rules: [[/^begin (?!work|tran)/, WORK], ...COMMON_RULES, [/^(select|with|values)\b/, { ...WORK, kind: 'query' }]],
+    rules: [
+      [/^begin (?!work|tran)/, WORK, 'BEGIN do_something() END'],
+      ...COMMON_RULES,
+      [/^(select|with|values)\b/, { ...WORK, kind: 'query' }, 'VALUES (1)'],
+    ],
     otherwise: WORK,
     unbatchable: /returning/i,
   },
   escapes: STANDARD_ESCAPES,
-  parseCommand: () => undefined,
+
   splitsBlocks: false,
-  transactions: { begin: 'BEGIN' },
+  transactions: STANDARD_TRANSACTIONS,
 };

@@ -1,6 +1,6 @@
 import type { Connection, Outcome } from '../driver/driver.ts';
 import { Fault } from '../core/fault.ts';
-import type { ScriptItem } from '../input/script-reader.ts';
+import type { ParsedItem } from '../sql/statement-parser.ts';
 import { locate, type ScriptStatement } from '../sql/statement.ts';
 
 /** The lines that follow COPY ... FROM stdin. */
@@ -10,7 +10,7 @@ export class CopyData {
   private readonly chunks: AsyncGenerator<Buffer>;
   private readError: { cause: unknown } | undefined;
 
-  constructor(nextItem: () => Promise<ScriptItem | undefined>) {
+  constructor(nextItem: () => Promise<ParsedItem | undefined>) {
     this.chunks = this.read(nextItem);
   }
 
@@ -27,7 +27,7 @@ export class CopyData {
     if (this.readError) throw this.readError.cause;
   }
 
-  private async *read(nextItem: () => Promise<ScriptItem | undefined>): AsyncGenerator<Buffer> {
+  private async *read(nextItem: () => Promise<ParsedItem | undefined>): AsyncGenerator<Buffer> {
     try {
       for (let item = await nextItem(); item && 'type' in item; item = await nextItem()) {
         if (item.type !== 'data') {

@@ -1,11 +1,12 @@
-import type { Warning } from '../driver/driver.ts';
 import { describeFault } from '../core/describe-fault.ts';
 import type { Fault, Place } from '../core/fault.ts';
-import type { Redactor } from '../core/redactor.ts';
 import { isHeard, log } from '../core/log.ts';
-import type { Settings } from '../options/resolve.ts';
+import type { Redactor } from '../core/redactor.ts';
 import type { Counts, ErrorReport } from '../core/report.ts';
+import type { Warning } from '../driver/driver.ts';
+import type { Settings } from '../options/resolve.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
+import type { ErrorDecision } from './error-policy.ts';
 
 const KEPT_WARNINGS = 1000;
 const LOGGED_SQL = 500;
@@ -21,19 +22,20 @@ export const emptyCounts = (): Counts => ({
   durationMs: 0,
 });
 
-/** Keeps the books: each event goes to the script's report, the run's, the log and the result properties. */
+/** Passes each event on to the reports, the log and the result properties. */
 export class Reporter {
-  private readonly books: readonly Counts[];
+  /** An error was passed over that is to fail the task at the end. */
+  failsAtEnd = false;
   private readonly logsStatements = isHeard('debug');
 
   constructor(
     private readonly settings: Settings,
     private readonly redactor: Redactor,
-    readonly counts: Counts,
-    totals?: Counts,
-  ) {
-    this.books = totals ? [counts, totals] : [counts];
-  }
+    /** The script's report and the run's, or only the run's. */
+    private readonly reports: readonly Counts[],
+    /** False where statements are only listed. */
+    private readonly countsSuccesses = true,
+  ) {}
 
   announce(statement: ScriptStatement): void {
     if (this.logsStatements)
@@ -41,16 +43,16 @@ export class Reporter {
   }
 
   statement(succeeded: boolean): void {
-    for (const book of this.books) {
-      book.statements++;
-      if (!succeeded) book.failed++;
-      else if (!this.settings.dryRun) book.succeeded++;
+    for (const report of this.reports) {
+      report.statements++;
+      if (!succeeded) report.failed++;
+      else if (this.countsSuccesses) report.succeeded++;
     }
   }
 
   rows(count: number): void {
     const { rowCountProperty, properties } = this.settings;
-    for (const book of this.books) book.rowsAffected += count;
+    for (const report of this.reports) report.rowsAffected += count;
     if (rowCountProperty !== undefined) properties[rowCountProperty] ??= count;
   }
 
@@ -64,18 +66,24 @@ export class Reporter {
     level: 'warn' | 'debug' = 'warn',
     databaseCode?: string,
   ): void {
-    for (const book of this.books) {
-      if (book.warningCount++ < KEPT_WARNINGS) book.warnings.push({ message, file, line, databaseCode });
+    for (const report of this.reports) {
+      if (report.warningCount++ < KEPT_WARNINGS) report.warnings.push({ message, file, line, databaseCode });
     }
     this.setProperty(this.settings.warningProperty);
     log[level](`${file}${line === undefined ? '' : `:${line}`}: warning: ${message}`);
   }
 
+  /** For an error that fails the task now. Whoever catches it shows it. */
   error(fault: Fault): ErrorReport {
     const error = describeFault(fault, this.redactor);
-    for (const book of this.books) book.errors.push(error);
+    for (const report of this.reports) report.errors.push(error);
     this.setProperty(this.settings.errorProperty);
     return error;
+  }
+
+  survivedError(fault: Fault, { failsAtEnd }: ErrorDecision): void {
+    this.failsAtEnd ||= failsAtEnd;
+    log.error(this.error(fault).message);
   }
 
   private setProperty(name: string | undefined): void {

@@ -1,20 +1,20 @@
-import { asFault, type Fault, type Place } from '../core/fault.ts';
-import type { Script } from '../input/script.ts';
-import { ScriptReader, type ScriptItem } from '../input/script-reader.ts';
-import type { DecodeOptions } from '../input/source.ts';
-import { log } from '../core/log.ts';
+import { Cancellation } from '../core/cancellation.ts';
+import { asFault, type Fault } from '../core/fault.ts';
 import { Pacer } from '../core/pacer.ts';
+import type { Script } from '../input/script.ts';
+import { ScriptReader } from '../input/script-reader.ts';
+import type { DecodeOptions } from '../input/source.ts';
+import { driverFault } from '../session/driver-fault.ts';
 import { fromBytes } from '../sql/byte-text.ts';
-import type { Action } from '../sql/client-command.ts';
-import type { ReadOptions } from '../sql/statement-parser.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
+import type { ParsedItem, ReadOptions } from '../sql/statement-parser.ts';
 import { SEMICOLON } from '../sql/syntax.ts';
 import { Batcher } from './batcher.ts';
+import { CommandRunner } from './command-runner.ts';
 import type { ScriptContext } from './context.ts';
 import { CopyData } from './copy-data.ts';
 import { Executor } from './executor.ts';
-import { driverFault } from './statement-fault.ts';
-import { Cancellation } from '../core/cancellation.ts';
+import { ResultHandler } from './result-handler.ts';
 import { ScriptTransaction } from './script-transaction.ts';
 
 function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
@@ -31,15 +31,15 @@ function readOptions({ settings, dialect }: ScriptContext): ReadOptions & Decode
   };
 }
 
-/** Runs one script from its first byte to its commit or rollback. */
+/** Runs one script from its first byte to its commit, or to the fault that ends it. */
 export class ScriptRun {
-  /** False once the connection is of no more use. */
-  connectionWorks = true;
+  readonly transaction: ScriptTransaction;
+  readonly results: ResultHandler;
   private readonly reader: ScriptReader;
-  private readonly transaction: ScriptTransaction;
+  private readonly commands: CommandRunner;
   private readonly executor: Executor;
   private readonly batcher: Batcher;
-  /** Ends a wait for input: when the run is interrupted, or the batch under way fails. */
+  /** Ends a wait for input: when the run is cancelled, or the batch under way fails. */
   private readonly inputWait = new Cancellation();
   private readonly batches: boolean;
   private readonly pacer = new Pacer();
@@ -54,9 +54,11 @@ export class ScriptRun {
     const warn = (message: string): void => reporter.warning(message, { file: script.label });
     this.reader = new ScriptReader(script.sources, dialect, readOptions(context), sessions.current.watcher.mode, warn);
     this.transaction = new ScriptTransaction(context, script.label);
-    this.executor = new Executor(context, this.transaction);
+    this.results = new ResultHandler(context, this.transaction);
+    this.commands = new CommandRunner(context, this.reader, this.transaction, this.results);
+    this.executor = new Executor(context, this.transaction, this.results);
     this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));
-    // A time limit and a warning's cancelReason apply to one statement, before the next may start.
+    // Under a time limit or treatWarningsAsErrors, each statement is judged before the next may start.
     this.batches = settings.batchSize > 1 && settings.statementTimeout === 0 && !settings.treatWarningsAsErrors;
   }
 
@@ -64,20 +66,7 @@ export class ScriptRun {
     return this.reader.bytesRead;
   }
 
-  get committedThrough(): Place | undefined {
-    return this.transaction.commits.committedThrough;
-  }
-
-  /** The script said \set ON_ERROR_STOP. */
-  get demandsStop(): boolean {
-    return this.executor.stopsOnError === true;
-  }
-
-  get isApplied(): boolean {
-    return this.executor.unhandledErrors === 0;
-  }
-
-  /** Resolves to the fault that ended the script, if one did. */
+  /** Resolves to the fault that ended the script, if one did. The transaction is then still to be rolled back. */
   async run(): Promise<Fault | undefined> {
     const { cancellation } = this.context;
     const stopListening = cancellation.listen((fault) => this.inputWait.raise(fault));
@@ -85,13 +74,13 @@ export class ScriptRun {
       await this.runItems();
       // Before the commit, so that results which cannot be written undo the script.
       await this.flush();
-      await this.transaction.finish(this.isApplied);
+      await this.transaction.handle({ type: 'scriptEnded', isApplied: this.results.unhandledErrors === 0 });
       return undefined;
     } catch (error) {
-      const fault = driverFault(error, 'STATEMENT_FAILED', this.context);
+      const fault = driverFault(error, 'STATEMENT_FAILED', this.context.dialect);
       fault.details.file ??= this.script.label;
       this.reader.noteIncludes(fault);
-      if (!this.context.settings.dryRun) this.connectionWorks = await this.transaction.rollBack(fault);
+
       return fault;
     } finally {
       stopListening();
@@ -115,7 +104,7 @@ export class ScriptRun {
     }
   }
 
-  private async nextItem(): Promise<ScriptItem | undefined> {
+  private async nextItem(): Promise<ParsedItem | undefined> {
     for (;;) {
       const item = this.reader.next();
       if (item) return item;
@@ -128,44 +117,27 @@ export class ScriptRun {
     }
   }
 
-  private async runAfterBatch(item: ScriptItem): Promise<void> {
-    const { sessions, reporter } = this.context;
+  private async runAfterBatch(item: ParsedItem): Promise<void> {
     await this.batcher.drain();
-    if ('type' in item) {
-      if (item.type === 'action') await this.act(item.action, item.place);
-    } else if (this.wants(item)) {
-      // Results that cannot be written must be known of before anything more is committed.
-      if (item.traits.role !== 'ordinary') await this.flush();
-      const data = item.traits.takesData ? new CopyData(() => this.nextItem()) : undefined;
-      await this.executor.runAlone(item, data);
-      await data?.skipRest();
-      if (data?.hasEndMarker === false)
-        reporter.warning('the data of this COPY has no closing \\. line; is the file complete?', item);
-      if (item.kind !== 'change') await this.flush();
-    }
-    this.reader.useMode(sessions.current.watcher.mode);
+    if (!('type' in item)) await this.runAlone(item);
+    else if (item.type === 'command') await this.commands.execute(item);
+    this.reader.useMode(this.context.sessions.current.watcher.mode);
+  }
+
+  private async runAlone(statement: ScriptStatement): Promise<void> {
+    if (!this.wants(statement)) return;
+    // Results that cannot be written must be known of before anything more is committed.
+    if (statement.traits.role !== 'ordinary') await this.flush();
+    const data = statement.traits.takesData ? new CopyData(() => this.nextItem()) : undefined;
+    await this.executor.runAlone(statement, data);
+    await data?.skipRest();
+    if (data?.hasEndMarker === false)
+      this.context.reporter.warning('the data of this COPY has no closing \\. line; is the file complete?', statement);
+    if (statement.kind !== 'change') await this.flush();
   }
 
   private async flush(): Promise<void> {
     await this.context.printer.files.at(-1)?.flush();
     this.context.cancellation.check();
-  }
-
-  private async act(action: Action, place: Place): Promise<void> {
-    const { printer, settings, sessions, redactor } = this.context;
-    if (action.type === 'onErrorStop') {
-      this.executor.stopsOnError = action.stop;
-    } else if (action.type === 'echo') {
-      const text = redactor.text(action.text);
-      printer.echo?.(action.newline ? `${text}\n` : text);
-      if (!printer.echo || settings.output !== process.stdout) log.info(text);
-    } else {
-      this.transaction.checkNotLeftOpen();
-      await this.transaction.breakOff(place, '\\connect ends the transaction');
-      await sessions.switchTo(action.database, action.user).catch((error: unknown) => {
-        const fault = asFault(error);
-        throw Object.assign(fault, { details: { ...fault.details, file: place.file, line: place.line } });
-      });
-    }
   }
 }

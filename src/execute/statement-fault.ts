@@ -1,39 +1,10 @@
 import type { DriverError } from '../driver/driver.ts';
-import type { ErrorCode } from '../core/error-codes.ts';
-import { codeOf, Fault, messageOf } from '../core/fault.ts';
+import { Fault, messageOf } from '../core/fault.ts';
+import { driverFault } from '../session/driver-fault.ts';
 import { placeholdersIn } from '../sql/properties.ts';
 import { locate, type ScriptStatement } from '../sql/statement.ts';
 import { invalidBytes } from '../sql/validate.ts';
-import type { RunContext } from './context.ts';
-
-/** The errors that `onError` decides about. Any other fails the task. */
-const RECOVERABLE: readonly ErrorCode[] = [
-  'STATEMENT_FAILED',
-  'STATEMENT_TIMEOUT',
-  'WARNING_AS_ERROR',
-  'COMMIT_FAILED',
-  'TRANSACTION_LEFT_OPEN',
-];
-
-export const isRecoverable = (fault: Fault): boolean => RECOVERABLE.includes(fault.code);
-
-export function driverFault(
-  thrown: unknown,
-  code: ErrorCode,
-  { dialect }: Pick<RunContext, 'dialect'>,
-  context = '',
-): Fault {
-  if (thrown instanceof Fault) return thrown;
-  const error = Object(thrown) as DriverError;
-  const details = { databaseCode: codeOf(error), detail: error.detail, hint: error.hint, cause: thrown };
-  if (error.connectionLost)
-    return new Fault('CONNECTION_LOST', `the connection was lost: ${messageOf(thrown)}`, details);
-  if (!dialect.isLocked?.(error)) return new Fault(code, context + messageOf(thrown), details);
-  return new Fault('DATABASE_LOCKED', 'the database is locked by another connection, and stayed so while we waited', {
-    ...details,
-    hint: 'To wait longer, add ?busy_timeout=60000 (milliseconds) to the URL.',
-  });
-}
+import type { RunContext } from '../session/run-context.ts';
 
 function indexOfPosition(sql: string, position: number): number {
   let index = 0;
@@ -81,13 +52,13 @@ export function statementFault(
   if (statement.hasBinary && dialect.isEncodingComplaint?.(messageOf(thrown)))
     return encodingFault(statement, messageOf(thrown));
 
-  const fault = driverFault(thrown, 'STATEMENT_FAILED', context);
+  const fault = driverFault(thrown, 'STATEMENT_FAILED', dialect);
   const { details } = fault;
   details.hint = [details.hint, dialect.hintFor?.(error, statement)].filter(Boolean).join(' ') || undefined;
   if (dataStart !== undefined && error.dataLine) {
     Object.assign(details, { file: statement.file, line: dataStart + error.dataLine - 1 });
     fault.notes.push(`The row is in the data of the COPY at line ${statement.line}.`);
   }
-  if (isRecoverable(fault)) noteUnknownProperties(fault, statement, context);
+  if (fault.code === 'STATEMENT_FAILED') noteUnknownProperties(fault, statement, context);
   return placeIn(fault, statement, error.position);
 }

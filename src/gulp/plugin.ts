@@ -1,10 +1,12 @@
 import type { Transform, TransformCallback } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import lead from 'lead';
 import { objectTransform } from 'through2';
 import Vinyl from 'vinyl';
 import { Fault } from '../core/fault.ts';
-import { Runner } from '../runner/runner.ts';
+import { optionScripts } from '../runner/option-scripts.ts';
+import { Runner, type ScriptResult } from '../runner/runner.ts';
+import { Inbox } from './inbox.ts';
 import { inNaturalOrder } from './natural-order.ts';
 import { Neighbours } from './neighbours.ts';
 import { type ResultVinyl, ResultVinyls } from './result-vinyls.ts';
@@ -31,98 +33,81 @@ class Plugin {
   readonly stream: SqlStream;
   private readonly runner: Runner;
   private readonly neighbours: Neighbours;
+  private readonly inbox = new Inbox();
   private readonly vinyls = new ResultVinyls();
-  private readonly held = new Map<Vinyl, Script>();
+  /** Resolves when the run has ended and closed all that it opened: to its error, if it failed. */
+  private readonly ended: Promise<Error | undefined>;
   private isStopped = false;
-  private work: Promise<void> | undefined;
   private wantsMore: (() => void) | undefined;
 
   constructor(private readonly settings: Settings) {
     this.runner = new Runner(settings, {
-      keepsFiles: true,
+      onResult: (script, result) => this.emitResults(script, result),
       onProgress: (progress) => this.stream.emit('progress', progress),
     });
-    const stream = objectTransform(
-      {
-        destroy: (error: Error | null, done: (error: Error | null) => void) => void this.stop().then(() => done(error)),
-      },
-      (file: unknown, _encoding: unknown, done: TransformCallback) => this.perform(() => this.take(file), done),
-      (done: TransformCallback) => this.perform(() => this.finish(), done),
-    ) as unknown as Transform;
+    const stream = this.createStream();
     this.stream = lead(
       Object.assign(stream, { report: this.runner.report, properties: settings.properties }) as SqlStream,
     );
     this.neighbours = new Neighbours(stream, () => void this.stop());
+    this.ended = this.runner.run(this.scripts()).then(
+      () => undefined,
+      (error: unknown) => error as Error,
+    );
+    void this.ended.then((error) => (error ? this.fail(error) : void this.inbox.answer()));
+  }
 
+  private createStream(): Transform {
+    const unlessStopped = (accept: () => void, done: TransformCallback): void =>
+      this.isStopped ? void this.ended.then(done) : accept();
+    const stream = objectTransform(
+      {
+        destroy: (error: Error | null, done: (error: Error | null) => void) => void this.stop().then(() => done(error)),
+      },
+      (file: unknown, _encoding: unknown, done: TransformCallback) =>
+        unlessStopped(() => this.inbox.put(file, done), done),
+      (done: TransformCallback) => unlessStopped(() => this.inbox.end(done), done),
+    ) as unknown as Transform;
     const read = stream._read.bind(stream);
     stream._read = (size) => {
       this.wantsMore?.();
       read(size);
     };
-    // A signal may come while we wait for the next file.
-    this.runner.cancellation.listen((fault) =>
-      setImmediate(() => {
-        if (!this.work && !this.isStopped)
-          this.perform(
-            () => Promise.reject(fault),
-            (error) => stream.destroy(error ?? undefined),
-          );
-      }),
-    );
-  }
-
-  /** The callback is called outside the promise, so that what it throws is not taken for our failure. */
-  private perform(task: () => Promise<void>, done: TransformCallback): void {
-    if (this.isStopped) return void this.runner.fail(this.runner.cancellation.fault).then(done);
-    this.work = task().then(
-      () => {
-        this.work = undefined;
-        process.nextTick(done);
-      },
-      async (thrown: unknown) => {
-        const error = await this.runner.fail(thrown);
-        if (this.isStopped) return;
-        this.isStopped = true;
-        for (let waited = 0; this.stream.readableLength > 0 && waited < HANDOVER_PATIENCE; waited += 10)
-          await sleep(10);
-        this.neighbours.makeHeard(error);
-        process.nextTick(done, error);
-      },
-    );
+    return stream;
   }
 
   /** For when the stream is destroyed, or a neighbour fails: rolls back and closes, with no error of our own. */
   private async stop(): Promise<void> {
     this.isStopped = true;
     this.runner.cancellation.raise(new Fault('ABORTED', 'the stream, or one piped into it, was destroyed'));
-    await this.work;
-    await this.runner.close();
+    await this.ended;
   }
 
-  private async take(file: unknown): Promise<void> {
-    if (!Vinyl.isVinyl(file)) throw new Fault('SCRIPT_UNREADABLE', 'only Vinyl files can be piped in');
-    if (file.isNull() || file.isDirectory()) return void this.stream.push(file);
-    const script = vinylScript(file, this.settings.encoding);
-    if (this.settings.sort) this.held.set(file, script);
-    else await this.run(script);
+  private async fail(error: Error): Promise<void> {
+    // A signal that was aborted beforehand fails the run before the caller has attached its listeners.
+    await nextTurn();
+    if (this.isStopped) return;
+    for (let waited = 0; this.stream.readableLength > 0 && waited < HANDOVER_PATIENCE; waited += 10) await sleep(10);
+    this.neighbours.makeHeard(error);
+    if (!this.inbox.answer(error)) this.stream.destroy(error);
   }
 
-  private async finish(): Promise<void> {
-    const { sort } = this.settings;
-    const files = [...this.held.keys()];
-    for (const file of typeof sort === 'function' ? files.sort(sort) : inNaturalOrder(files)) {
-      const script = this.held.get(file);
-      this.held.delete(file);
-      if (script) await this.run(script);
+  private async *scripts(): AsyncGenerator<Script> {
+    const { sort, encoding } = this.settings;
+    const held = new Map<Vinyl, Script>();
+    for await (const file of this.inbox.files(this.runner.cancellation)) {
+      if (!Vinyl.isVinyl(file)) throw new Fault('SCRIPT_UNREADABLE', 'only Vinyl files can be piped in');
+      if (file.isNull() || file.isDirectory()) this.stream.push(file);
+      else if (sort) held.set(file, vinylScript(file, encoding));
+      else yield vinylScript(file, encoding);
     }
-    for (const script of this.runner.optionScripts()) await this.run(script);
-    await this.runner.finish();
+    const inOrder = typeof sort === 'function' ? [...held.keys()].sort(sort) : inNaturalOrder([...held.keys()]);
+    for (const file of inOrder) yield held.get(file) as Script;
+    yield* optionScripts(this.settings);
   }
 
-  private async run(script: Script): Promise<void> {
+  private async emitResults(script: Script, result: ScriptResult): Promise<void> {
     const { runner, stream } = this;
-    const result = await runner.run(script);
-    if (!result) return;
     for await (const file of this.vinyls.of(script, result)) {
       const wanted = new Promise<void>((resolve) => (this.wantsMore = resolve));
       // The stream holds back the next piped file by itself, but not the scripts that run at its end.

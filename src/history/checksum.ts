@@ -6,6 +6,7 @@ import { DirectiveScanner } from '../input/directives.ts';
 import type { Script } from '../input/script.ts';
 import { openText, type Source } from '../input/source.ts';
 import { Pacer } from '../core/pacer.ts';
+import type { Scope } from '../core/scope.ts';
 import { trimEnd } from '../sql/byte-text.ts';
 import { Spool } from '../core/spool.ts';
 
@@ -14,7 +15,6 @@ export interface CheckedScript {
   readonly script: Script;
   readonly checksum: string;
   readonly isRepeatable: boolean;
-  discard(): void;
 }
 
 async function* copying(chunks: Chunks, spool: Spool): AsyncGenerator<Buffer> {
@@ -28,6 +28,7 @@ async function* copying(chunks: Chunks, spool: Spool): AsyncGenerator<Buffer> {
 
 /** SHA-256 of the text in UTF-8 with LF line ends, without a BOM or trailing space, before properties are expanded. */
 export async function checkScript(
+  scope: Scope,
   script: Script,
   encoding: string | undefined,
   warn: (message: string) => void,
@@ -36,7 +37,7 @@ export async function checkScript(
   const hash = createHash('sha256');
   const head = new DirectiveScanner();
   const copies = script.sources.map((source) => ({ source, spool: new Spool() }));
-  const discard = (): void => copies.forEach(({ spool }) => spool.discard());
+  scope.defer(() => copies.forEach(({ spool }) => spool.discard()));
 
   async function add(source: Source, spool: Spool): Promise<void> {
     const { chunks } = await openText(source, copying(source.read(warn), spool), { encoding, crlf: 'kept' });
@@ -60,10 +61,8 @@ export async function checkScript(
       script: { ...script, sources },
       checksum: hash.digest('hex'),
       isRepeatable: head.directives.repeatable,
-      discard,
     };
   } catch (error) {
-    discard();
     const fault = asFault(error, 'SCRIPT_UNREADABLE', 'cannot read the script');
     fault.details.file ??= script.label;
     throw fault;

@@ -1,10 +1,12 @@
 import { messageOf, type Place } from '../core/fault.ts';
-import type { HistoryRecorder, RunContext } from '../execute/context.ts';
-import { driverFault } from '../execute/statement-fault.ts';
+import type { HistoryRecorder } from '../execute/context.ts';
+import { driverFault } from '../session/driver-fault.ts';
+import type { RunContext } from '../session/run-context.ts';
+import type { HistoryRow } from '../sql/history-rules.ts';
 import type { Script } from '../input/script.ts';
 import { log } from '../core/log.ts';
 import type { CheckedScript } from './checksum.ts';
-import type { HistoryRow, HistoryTable } from './history-table.ts';
+import type { HistoryTable } from './history-table.ts';
 
 /**
  * One script's row. It is written as `partial` along with the first work that is committed early,
@@ -34,7 +36,7 @@ export class ScriptRecorder implements HistoryRecorder {
     return this.isAtHome();
   }
 
-  markStarted(inTransaction: boolean): Promise<void> {
+  markPartial(inTransaction: boolean): Promise<void> {
     return this.write(this.replacement('partial'), inTransaction, false);
   }
 
@@ -46,17 +48,13 @@ export class ScriptRecorder implements HistoryRecorder {
   async markFailed(committedThrough: Place | undefined): Promise<void> {
     const { table, earlier } = this;
     if (!committedThrough && !this.mayBeWritten) return;
-    const undo = earlier ? table.restoration(earlier) : table.deletion(this.path);
+    const undo = earlier ? table.sql.update(this.path, earlier) : table.sql.delete(this.path);
     const line = this.script.sources.some(({ label }) => label === committedThrough?.file)
       ? committedThrough?.line
       : undefined;
     await this.write(committedThrough ? this.replacement('partial', line) : [undo], false, true).catch(
       (error: unknown) => log.warn(`${this.script.label}: ${this.context.redactor.text(messageOf(error))}`),
     );
-  }
-
-  close(): void {
-    this.checked.discard();
   }
 
   /** A first row is inserted with no DELETE, so that the primary key stands behind the lock. */
@@ -69,8 +67,8 @@ export class ScriptRecorder implements HistoryRecorder {
       status,
       committedLine,
     } as const;
-    const insertion = table.insertion(row, Math.round(performance.now() - this.start));
-    return this.earlier || this.mayBeWritten ? [table.deletion(path), insertion] : [insertion];
+    const insertion = table.sql.insert(row, Math.round(performance.now() - this.start));
+    return this.earlier || this.mayBeWritten ? [table.sql.delete(path), insertion] : [insertion];
   }
 
   private async write(statements: string[], inTransaction: boolean, isLast: boolean): Promise<void> {
@@ -81,8 +79,8 @@ export class ScriptRecorder implements HistoryRecorder {
       throw driverFault(
         error,
         'HISTORY_FAILED',
-        this.context,
-        `cannot write the history table ${this.table.location.name}: `,
+        this.context.dialect,
+        `cannot write the history table ${this.table.sql.name}: `,
       );
     }
   }

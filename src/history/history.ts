@@ -1,16 +1,17 @@
-import type { Lock } from '../sql/dialect.ts';
 import { Fault } from '../core/fault.ts';
-import type { RunContext } from '../execute/context.ts';
-import { driverFault } from '../execute/statement-fault.ts';
-import type { LiveSessions } from '../session/live-sessions.ts';
-import type { Session } from '../session/session.ts';
+import { formatDuration, log } from '../core/log.ts';
+import type { Scope } from '../core/scope.ts';
 import type { Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
-import { formatDuration, log } from '../core/log.ts';
 import type { HistoryOptions } from '../options/types.ts';
+import { driverFault } from '../session/driver-fault.ts';
+import type { LiveSessions } from '../session/live-sessions.ts';
+import type { RunContext } from '../session/run-context.ts';
+import type { Session } from '../session/session.ts';
+import type { HistoryRow, Lock } from '../sql/history-rules.ts';
 import { type CheckedScript, checkScript } from './checksum.ts';
 import { ScriptRecorder } from './history-recorder.ts';
-import { type HistoryRow, HistoryTable } from './history-table.ts';
+import { HistoryTable } from './history-table.ts';
 
 const LOCK_POLL = 100;
 
@@ -18,7 +19,7 @@ const LOCK_POLL = 100;
 export class History {
   private readonly home: Session;
   private table!: HistoryTable;
-  private lock: Lock | undefined;
+
   private rows = new Map<string, HistoryRow>();
   private readonly labels = new Map<string, string>();
 
@@ -27,36 +28,34 @@ export class History {
     private readonly sessions: LiveSessions,
     private readonly context: RunContext,
   ) {
-    this.home = sessions.current;
+    this.home = sessions.pin();
   }
 
-  async open(): Promise<void> {
-    const { dialect, settings } = this.context;
+  async open(scope: Scope): Promise<void> {
+    const { dialect } = this.context;
     const { sender, target } = this.home;
     const rules = dialect.history;
     if (!rules)
       throw new Fault('INVALID_OPTIONS', '`history` needs a driver whose dialect is postgres, mysql or sqlite');
     try {
       const [name = '', schema] = this.options.table.split('.').reverse();
-      const location = await rules.locate(sender, name, schema);
-      this.table = new HistoryTable(location, rules, sender);
-      if (!settings.dryRun)
-        await this.acquire(
-          rules.lock(sender, location.name, (changes) => this.sessions.connect({ ...target, ...changes })),
-        );
-      if (await location.exists()) this.rows = new Map((await this.table.read()).map((row) => [row.path, row]));
-      else if (!settings.dryRun) await this.table.create();
-      // onConnect may have turned MySQL's autocommit off, and the reading must not stay open.
-      if (dialect.transactions.setAutocommit) await sender.run('COMMIT');
+      this.table = new HistoryTable(await rules.locate(sender, name, schema), sender);
+      const lock = rules.lock(sender, this.table.sql.name, (changes) =>
+        this.sessions.connect({ ...target, ...changes }),
+      );
+      if (!target.readOnly) await this.acquire(scope, lock);
+      const rows = await this.table.read();
+      if (!rows && !target.readOnly) await this.table.create();
+      this.rows = new Map(rows?.map((row) => [row.path, row]));
     } catch (error) {
-      throw driverFault(error, 'HISTORY_FAILED', this.context, `cannot use the history table ${this.options.table}: `);
+      throw driverFault(error, 'HISTORY_FAILED', dialect, `cannot use the history table ${this.options.table}: `);
     }
     // Even if the script is no longer among the files, later ones may build on it.
     const unfinished = [...this.rows.values()].find(({ status, kind }) => status === 'partial' && kind === 'once');
     if (unfinished) throw this.partialFault(unfinished);
   }
 
-  async enter(script: Script, reporter: Reporter): Promise<ScriptRecorder> {
+  async enter(scope: Scope, script: Script, reporter: Reporter): Promise<ScriptRecorder> {
     const { settings, cancellation } = this.context;
     // macOS and Linux may spell an accented name differently.
     const path = script.name.normalize('NFC');
@@ -69,6 +68,7 @@ export class History {
     this.labels.set(path, script.label);
 
     const checked = await checkScript(
+      scope,
       script,
       settings.encoding,
       (message) => reporter.warning(message, { file: script.label }),
@@ -84,18 +84,12 @@ export class History {
       this.context,
     );
     const objection = earlier && this.objectionTo(checked, earlier);
-    if (objection ?? !entry.isDue) entry.close();
+
     if (objection) throw objection;
     return entry;
   }
 
-  /** A server frees its lock with the connection, but only some time after we have closed it. */
-  async close(): Promise<void> {
-    const giveUp = new Promise((resolve) => setTimeout(resolve, 2000).unref());
-    await Promise.race([this.lock?.release().catch(() => undefined), giveUp]);
-  }
-
-  private async acquire(lock: Lock): Promise<void> {
+  private async acquire(scope: Scope, lock: Lock): Promise<void> {
     const { lockTimeout, table } = this.options;
     const deadline = performance.now() + lockTimeout;
     for (let isFirst = true; !(await lock.tryAcquire()); isFirst = false) {
@@ -112,7 +106,11 @@ export class History {
         log.info(`Waiting up to ${formatDuration(lockTimeout)} for another build to release the lock on ${table}`);
       await this.context.cancellation.sleep(LOCK_POLL);
     }
-    this.lock = lock;
+    // A server frees its lock with the connection, but only some time after we have closed it.
+    scope.defer(async () => {
+      const giveUp = new Promise((resolve) => setTimeout(resolve, 2000).unref());
+      await Promise.race([lock.release().catch(() => undefined), giveUp]);
+    });
   }
 
   private objectionTo({ script, checksum, isRepeatable }: CheckedScript, earlier: HistoryRow): Fault | undefined {
@@ -122,8 +120,7 @@ export class History {
       file: script.label,
       hint: 'Restore it and put the change in a new script, or make its first line `-- sql-exec: repeatable`.',
     });
-    const accept = `UPDATE ${this.table.location.name} SET checksum = '${checksum}' ${this.table.where(earlier.path)};`;
-    fault.notes.push(`To accept the edit without running it: ${accept}`);
+    fault.notes.push(`To accept the edit without running it: ${this.table.sql.update(earlier.path, { checksum })};`);
     return fault;
   }
 
@@ -138,8 +135,8 @@ export class History {
       { file: path },
     );
     fault.notes.push(
-      `Either undo that work by hand, and have the script run again: ${this.table.deletion(path)};`,
-      `Or finish it by hand, and mark it as run: UPDATE ${this.table.location.name} SET status = 'applied' ${this.table.where(path)};`,
+      `Either undo that work by hand, and have the script run again: ${this.table.sql.delete(path)};`,
+      `Or finish it by hand, and mark it as run: ${this.table.sql.update(path, { status: 'applied' })};`,
       ...(kind === 'repeatable' ? ['As it is repeatable, it also runs again once you change it.'] : []),
     );
     return fault;

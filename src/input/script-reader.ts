@@ -1,30 +1,32 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { asFault, Fault, type Place } from '../core/fault.ts';
-import type { ByteText } from '../sql/byte-text.ts';
-import type { Action, ClientCommand } from '../sql/client-command.ts';
-import { StatementParser, type ReadOptions, type ParsedItem } from '../sql/statement-parser.ts';
+import { type ByteText, fromBytes } from '../sql/byte-text.ts';
+import { UTF8 } from '../sql/charset.ts';
 import type { Language } from '../sql/language.ts';
 import type { ReadingMode } from '../sql/lexicon.ts';
+import { type CommandItem, type ParsedItem, type ReadOptions, StatementParser } from '../sql/statement-parser.ts';
 import type { Delimiter } from '../sql/syntax.ts';
 import type { Chunks } from './chunks.ts';
 import { DirectiveScanner, type Directives } from './directives.ts';
 import { fileSource } from './script.ts';
 import { type DecodeOptions, openText, type Source } from './source.ts';
 
-export type ScriptItem =
-  | Exclude<ParsedItem, { type: 'command' }>
-  | { readonly type: 'action'; readonly action: Action; readonly place: Place };
-
 interface OpenFile {
   readonly source: Source;
-  readonly reader: StatementParser;
+  readonly parser: StatementParser;
   readonly chunks: AsyncGenerator<ByteText>;
+  readonly isUtf8: boolean;
   ended: boolean;
 }
 
 const realPath = (file: string | undefined): string | undefined =>
   file && existsSync(file) ? realpathSync(file) : undefined;
+
+function inSource(fault: Fault, source: Source): Fault {
+  fault.details.file ??= source.label;
+  return fault;
+}
 
 /** Reads a script's sources and what they include. Call `next` until it gives nothing, then `fill`. */
 export class ScriptReader {
@@ -33,10 +35,9 @@ export class ScriptReader {
   private readonly waiting: Source[];
   private readonly files: OpenFile[] = [];
   private readonly includeChains = new Map<string, Place[]>();
-  private include: { source: Source; place: Place } | undefined;
+  private included: { source: Source; place: Place } | undefined;
   private readonly head = new DirectiveScanner();
   private delimiter: Delimiter;
-  private restrictKey: string | undefined;
 
   constructor(
     sources: readonly Source[],
@@ -54,41 +55,59 @@ export class ScriptReader {
     return this.head.directives;
   }
 
-  useMode(mode: ReadingMode): void {
-    if (mode === this.mode) return;
-    this.mode = mode;
-    this.reconfigure();
-  }
-
-  next(): ScriptItem | undefined {
+  next(): ParsedItem | undefined {
     const file = this.files.at(-1);
-    if (!file) return undefined;
+    if (!file || this.included) return undefined;
     try {
-      while (!this.include) {
-        const item = file.reader.next();
-        if (!item || !('type' in item) || item.type !== 'command') return item;
-        const action = this.obey(item.command, item.name, item.place, file.source);
-        if (action) return { type: 'action', action, place: item.place };
-      }
-      return undefined;
+      return file.parser.next();
     } catch (error) {
-      throw this.placed(asFault(error), file.source);
+      throw inSource(asFault(error), file.source);
     }
   }
 
   /** Reads on. False at the end of the script. */
   async fill(): Promise<boolean> {
     const file = this.files.at(-1);
-    const source = this.include?.source ?? file?.source ?? this.waiting.shift();
+    const source = this.included?.source ?? file?.source ?? this.waiting.shift();
     if (!source) return false;
     try {
-      if (this.include || !file) await this.open(source);
+      if (this.included || !file) await this.open(source);
       else if (file.ended) this.files.pop();
       else await this.readChunk(file);
       return true;
     } catch (error) {
-      throw this.placed(asFault(error, 'SCRIPT_UNREADABLE', 'cannot read the script'), source);
+      throw inSource(asFault(error, 'SCRIPT_UNREADABLE', 'cannot read the script'), source);
     }
+  }
+
+  useMode(mode: ReadingMode): void {
+    if (mode === this.mode) return;
+    this.mode = mode;
+    this.reconfigure();
+  }
+
+  useDelimiter(text: string): void {
+    const charset = this.files.at(-1)?.isUtf8 ? UTF8 : this.mode.charset;
+    this.delimiter = { text: fromBytes(charset.encode(text) ?? Buffer.from(';')), aloneOnLine: false, strict: true };
+    this.reconfigure();
+  }
+
+  /** Makes a command's SQL the next statement. */
+  insert(sql: string, command: CommandItem): void {
+    this.files.at(-1)?.parser.insert(sql, command);
+  }
+
+  /** The clients look in the working directory. Where they would find nothing, we look beside the script too. */
+  include(name: string, lookIn: 'workingFolder' | 'scriptFolder', place: Place): void {
+    const beside = path.resolve(path.dirname(this.files.at(-1)?.source.path ?? '.'), name);
+    const file = lookIn === 'scriptFolder' || (!existsSync(name) && existsSync(beside)) ? beside : name;
+    const source = fileSource(file);
+    const real = realPath(file);
+    if (this.files.some((open) => realPath(open.source.path) === real)) {
+      const cycle = [...this.files.map((open) => open.source.label), source.label].join(' -> ');
+      throw new Fault('INCLUDE_CYCLE', `the includes form a cycle: ${cycle}`);
+    }
+    this.included = { source, place };
   }
 
   /** Does not wait: a stream that has stalled would never answer. */
@@ -102,20 +121,15 @@ export class ScriptReader {
       fault.notes.push(`Included from ${file}:${line}.`);
   }
 
-  private placed(fault: Fault, source: Source): Fault {
-    fault.details.file ??= source.label;
-    return fault;
-  }
-
   private async open(source: Source): Promise<void> {
-    const includedAt = this.include?.place;
+    const includedAt = this.included?.place;
     const bytes = source.read(this.warn);
     const { chunks, ...facts } = await openText(source, includedAt ? bytes : this.counting(bytes), this.options);
-    const reader = new StatementParser(facts, this.language, this.options, this.mode, this.delimiter);
-    this.files.push({ source, reader, chunks, ended: false });
+    const parser = new StatementParser(facts, this.language, this.options, this.mode, this.delimiter);
+    this.files.push({ source, parser, chunks, isUtf8: facts.isUtf8, ended: false });
     if (includedAt)
       this.includeChains.set(source.label, [includedAt, ...(this.includeChains.get(includedAt.file) ?? [])]);
-    this.include = undefined;
+    this.included = undefined;
   }
 
   private async *counting(chunks: Chunks): AsyncGenerator<Buffer> {
@@ -129,59 +143,11 @@ export class ScriptReader {
     const next = await file.chunks.next();
     file.ended = next.done === true;
     this.head.write(next.done ? undefined : next.value);
-    if (next.done) file.reader.end();
-    else file.reader.write(next.value);
+    if (next.done) file.parser.end();
+    else file.parser.write(next.value);
   }
 
   private reconfigure(): void {
-    for (const { reader } of this.files) reader.use(this.mode, this.delimiter);
-  }
-
-  private obey(
-    command: Exclude<ClientCommand, { type: 'sql' }>,
-    name: string,
-    place: Place,
-    from: Source,
-  ): Action | undefined {
-    const refuse = (reason: string): Fault => new Fault('UNSUPPORTED_COMMAND', reason, { ...place });
-    if (this.restrictKey !== undefined && command.type !== 'unrestrict') {
-      throw refuse(`the client command ${name} is not allowed between \\restrict and \\unrestrict`);
-    }
-    switch (command.type) {
-      case 'restrict':
-        this.restrictKey = command.key;
-        return undefined;
-      case 'unrestrict':
-        if (command.key !== this.restrictKey)
-          throw refuse('\\unrestrict does not match a \\restrict with the same key');
-        this.restrictKey = undefined;
-        return undefined;
-      case 'delimiter':
-        this.delimiter = { text: command.text, aloneOnLine: false, strict: true };
-        this.reconfigure();
-        return undefined;
-      case 'include':
-        this.include = { source: this.findInclude(command.path, command.besideScript, place, from), place };
-        return undefined;
-      default:
-        return command;
-    }
-  }
-
-  /** The clients look in the working directory. Where they would find nothing, we look beside the script too. */
-  private findInclude(name: string, besideScript: boolean, place: Place, from: Source): Source {
-    const beside = path.resolve(path.dirname(from.path ?? '.'), name);
-    const file = besideScript || (!existsSync(name) && existsSync(beside)) ? beside : name;
-    try {
-      const source = fileSource(file);
-      const real = realPath(file);
-      if (!this.files.some((open) => realPath(open.source.path) === real)) return source;
-      const cycle = [...this.files.map((open) => open.source.label), source.label].join(' -> ');
-      throw new Fault('INCLUDE_CYCLE', `the includes form a cycle: ${cycle}`);
-    } catch (error) {
-      const fault = asFault(error, 'SCRIPT_UNREADABLE');
-      Object.assign(fault.details, place);
-      throw fault;
-    }
+    for (const { parser } of this.files) parser.use(this.mode, this.delimiter);
   }
 }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type Vinyl from 'vinyl';
 import { Fault, messageOf } from '../core/fault.ts';
 import { streamChunks } from './stream-chunks.ts';
-import type { Transaction } from '../options/types.ts';
+
 import { fileChunks } from './chunks.ts';
 import { originalBytes } from './original-bytes.ts';
 import { inlineSource, type Source } from './source.ts';
@@ -74,7 +74,7 @@ export function vinylScript(file: Vinyl, encoding: string | undefined): Script {
 }
 
 /** The script of `sql` followed by `src`. With inline text it goes by `inlineName`. */
-export function optionScript({ sql, src }: Transaction, inlineName: string): Script {
+export function optionScript({ sql, src }: { sql?: string; src?: string }, inlineName: string): Script {
   const sources = [
     ...(sql === undefined ? [] : [inlineSource(inlineName, sql)]),
     ...(src === undefined ? [] : [fileSource(src)]),

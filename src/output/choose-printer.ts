@@ -2,19 +2,30 @@ import type { Settings } from '../options/resolve.ts';
 import { jsonLayout } from './json.ts';
 import { PerResultPrinter } from './per-result.ts';
 import { type Printer, summaryPrinter } from './printer.ts';
-import type { Destination } from './result-file.ts';
+import type { Destination } from './destination.ts';
 import { TextPrinter } from './text.ts';
+
+const FORMULA_WARNING =
+  "text that a spreadsheet would run as a formula was given a leading ' (escapeFormulas: false turns this off)";
 
 export async function choosePrinter(
   settings: Settings,
   destination: Destination,
-  onFormula: () => void,
+  warn: (message: string) => void,
 ): Promise<Printer> {
   const { format, print } = settings;
+  const warnOnce = (message: string): void => {
+    if (!destination.givenWarnings.has(message)) warn(message);
+    destination.givenWarnings.add(message);
+  };
   if (!print) return summaryPrinter(destination);
   if (format === 'text') return new TextPrinter(settings, destination);
   if (format !== 'csv')
     return new PerResultPrinter(format, (columns) => jsonLayout(columns, format === 'ndjson'), destination);
   const { csvLayout } = await import('./csv.ts');
-  return new PerResultPrinter(format, (columns) => csvLayout(columns, settings, onFormula), destination);
+  return new PerResultPrinter(
+    format,
+    (columns) => csvLayout(columns, settings, () => warnOnce(FORMULA_WARNING)),
+    destination,
+  );
 }

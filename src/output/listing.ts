@@ -4,7 +4,8 @@ import { plural } from '../core/log.ts';
 import { countLines, fromBytes } from '../sql/byte-text.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
 import type { Printer } from './printer.ts';
-import { type Destination, ResultFile } from './result-file.ts';
+import type { Destination } from './destination.ts';
+import { ResultFile } from './result-file.ts';
 
 const isFromScript = (statement: Statement): statement is ScriptStatement => 'traits' in statement;
 

@@ -1,6 +1,7 @@
 import type { Column, ResultSink, Value, ValueType } from '../driver/driver.ts';
 import type { Printer } from './printer.ts';
-import { type Destination, ResultFile } from './result-file.ts';
+import type { Destination } from './destination.ts';
+import { ResultFile } from './result-file.ts';
 
 /** Writes one result set. */
 export interface Layout {

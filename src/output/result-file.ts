@@ -1,18 +1,8 @@
-import type { Cancellation } from '../core/cancellation.ts';
 import { Spool } from '../core/spool.ts';
-import type { Encoder } from './encoder.ts';
-import { type Output, outputFault } from './output.ts';
+import type { Destination } from './destination.ts';
+import { outputFault } from './output.ts';
 
 const FLUSH_AT = 64 * 1024;
-
-/** Where a run's results go. */
-export interface Destination {
-  readonly encoder: Encoder;
-  readonly output: Output | undefined;
-  /** False for `run`, which has nobody to give result files to. */
-  readonly keepsFiles: boolean;
-  readonly cancellation: Cancellation;
-}
 
 /** One result file being written, with a copy going to the output. */
 export class ResultFile {

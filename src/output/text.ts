@@ -2,7 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import type { Column, ResultSink, Value } from '../driver/driver.ts';
 import type { Settings } from '../options/resolve.ts';
 import { type Printer, toHex } from './printer.ts';
-import { type Destination, ResultFile } from './result-file.ts';
+import type { Destination } from './destination.ts';
+import { ResultFile } from './result-file.ts';
 
 function quoterFor({
   csvQuoteCharacter,

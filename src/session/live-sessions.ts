@@ -1,59 +1,36 @@
+import { attempt, type Scope } from '../core/scope.ts';
 import type { Connection, ConnectionSettings, Driver } from '../driver/driver.ts';
-import { Fault } from '../core/fault.ts';
-import { inlineSource } from '../input/source.ts';
-import { log } from '../core/log.ts';
-import type { Settings } from '../options/resolve.ts';
-import type { ScriptStatement } from '../sql/statement.ts';
 import { connectPatiently } from './connect.ts';
-import type { RunContext } from '../execute/context.ts';
-import { driverFault } from '../execute/statement-fault.ts';
-import { ScriptRun } from '../execute/script-run.ts';
-import { senderOn, guessingWatcher, type Session, type Sessions } from './session.ts';
-import { emptyCounts, Reporter } from '../execute/reporter.ts';
+import { driverFault } from './driver-fault.ts';
+import type { RunContext } from './run-context.ts';
+import { guessingWatcher, senderOn, type Session, type Sessions } from './session.ts';
 
-export function targetOf({ address, connectionProperties = {}, connectTimeout, dryRun }: Settings): ConnectionSettings {
-  const { url, host, port, database, user, password, parameters } = address;
-  return {
-    url,
-    host,
-    port,
-    database,
-    user,
-    password,
-    parameters,
-    properties: connectionProperties,
-    connectTimeout,
-    readOnly: dryRun,
-    warn: log.warn,
-  };
-}
-
-/** What `onConnect` is run under, whatever the options say for scripts. */
-const ON_CONNECT: Partial<Settings> = {
-  autocommit: true,
-  onError: 'abort',
-  delimiter: ';',
-  delimiterType: 'normal',
-  treatWarningsAsErrors: false,
-  rowCountProperty: undefined,
-};
-
-/** Opens the run's connections, and closes every one of them in the end. */
+/** The run's connections. They last until its scope ends. */
 export class LiveSessions implements Sessions {
-  /** The history keeps its connection, and so its lock, when a script connects elsewhere. */
-  keepsFirst = false;
-  private readonly sessions: Session[] = [];
+  private latest: Session | undefined;
+  private pinned: Session | undefined;
   private readonly connections = new Set<Connection>();
 
   constructor(
+    scope: Scope,
     readonly connect: Driver['connect'],
     private readonly context: RunContext,
-  ) {}
+    /** Readies a connection that a script has moved to. */
+    private readonly prepare: (session: Session) => Promise<void>,
+  ) {
+    scope.defer(
+      async () => void (await Promise.all([...this.connections].map((connection) => this.close(connection)))),
+    );
+  }
 
   get current(): Session {
-    const session = this.sessions.at(-1);
-    if (!session) throw new Error('no connection is open');
-    return session;
+    if (!this.latest) throw new Error('no connection is open');
+    return this.latest;
+  }
+
+  /** Keeps the current connection open when a script connects elsewhere. The history's lock is on it. */
+  pin(): Session {
+    return (this.pinned = this.current);
   }
 
   async open(target: ConnectionSettings): Promise<Session> {
@@ -64,32 +41,9 @@ export class LiveSessions implements Sessions {
     const watcher = await cancellation
       .race(dialect.watch?.(sender) ?? Promise.resolve(guessingWatcher(dialect)))
       .catch((error: unknown) => {
-        throw driverFault(error, 'CONNECTION_FAILED', this.context, 'cannot read the settings of the session: ');
+        throw driverFault(error, 'CONNECTION_FAILED', dialect, 'cannot read the settings of the session: ');
       });
-    this.sessions.push({ connection, target, sender, watcher });
-    return this.current;
-  }
-
-  async runOnConnect(): Promise<void> {
-    const { settings, redactor } = this.context;
-    const sources = [settings.onConnect ?? []].flat().map((sql) => inlineSource('onConnect', sql));
-    if (sources.length === 0) return;
-    const own = { ...settings, ...ON_CONNECT };
-    const switchTo = (): Promise<void> =>
-      Promise.reject(new Fault('UNSUPPORTED_COMMAND', '\\connect cannot be used in onConnect'));
-    const context = {
-      ...this.context,
-      settings: own,
-      sessions: { current: this.current, switchTo },
-      reporter: new Reporter(own, redactor, emptyCounts()),
-      printer: { files: [] },
-    };
-    const isWanted = settings.dryRun
-      ? ({ traits }: ScriptStatement): boolean => !traits.writes && traits.role !== 'outside'
-      : undefined;
-    const fault = await new ScriptRun({ name: 'onConnect', label: 'onConnect', sources }, context, isWanted).run();
-    if (fault) throw new Fault(fault.code, fault.message, { ...fault.details, committedThrough: undefined });
-    await this.current.watcher.afterScript();
+    return (this.latest = { connection, target, sender, watcher });
   }
 
   async switchTo(database: string | undefined, user: string | undefined): Promise<void> {
@@ -102,17 +56,13 @@ export class LiveSessions implements Sessions {
       Object.entries(target.properties).filter(([name]) => !overridden.includes(name)),
     );
     await this.open({ ...target, ...login, database: database ?? target.database, properties, warn: () => undefined });
-    if (!this.keepsFirst || previous !== this.sessions[0]) await this.closeOne(previous.connection);
-    await this.runOnConnect();
-  }
-
-  async close(): Promise<void> {
-    await Promise.all([...this.connections].map((connection) => this.closeOne(connection)));
+    if (previous !== this.pinned) await this.close(previous.connection);
+    await this.prepare(this.current);
   }
 
   /** All work is committed or given up by now, so a failure to close changes nothing. */
-  private async closeOne(connection: Connection): Promise<void> {
+  private async close(connection: Connection): Promise<void> {
     this.connections.delete(connection);
-    await (async () => connection.close())().catch(() => undefined);
+    await attempt(() => connection.close()).catch(() => undefined);
   }
 }

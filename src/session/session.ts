@@ -1,4 +1,5 @@
-import type { SqlSender, Dialect, SessionWatcher } from '../sql/dialect.ts';
+import type { Dialect, SessionWatcher } from '../sql/dialect.ts';
+import type { SqlSender } from '../sql/sql-sender.ts';
 import type { Connection, ConnectionSettings } from '../driver/driver.ts';
 
 /** A connection, and what we know of its state. */

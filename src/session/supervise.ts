@@ -29,7 +29,7 @@ async function cancelUntil(connection: Connection, finished: Promise<void>): Pro
   return within(CANCEL_INTERVAL, finished);
 }
 
-/** Waits for work in the database, and cancels it there on an cancellation or after `timeout`. */
+/** Waits for work in the database, and cancels it there when the run is cancelled or after `timeout`. */
 export function supervise<Result>(
   work: Promise<Result>,
   connection: Connection,

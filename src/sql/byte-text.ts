@@ -16,7 +16,6 @@ export const isPlainAscii = (text: string): boolean => !NOT_PLAIN_ASCII.test(tex
 export const toBytes = (text: ByteText): Buffer => Buffer.from(text, 'latin1');
 export const fromBytes = (bytes: Buffer): ByteText => bytes.toString('latin1');
 export const isSpace = (code: number): boolean => code === 32 || (code >= 9 && code <= 13);
-export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|/-]/g, '\\$&');
 
 const CTRL_Z = 0x1a;
 

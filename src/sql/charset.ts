@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
+import { isHighSurrogate } from '../core/text.ts';
 import { type ByteText, isPlainAscii, toBytes } from './byte-text.ts';
 
 /** An encoding that keeps ASCII as it is, so that a script in it can be split as bytes. */
@@ -54,11 +55,11 @@ export function countCharacters(text: ByteText, charset: Charset): number {
   if (isPlainAscii(text)) return text.length;
   const decoded = charset.decode(toBytes(text));
   let count = decoded.length;
-  for (let at = 0; at < decoded.length; at++) if (decoded.charCodeAt(at) >> 10 === 0x36) count--;
+  for (let at = 0; at < decoded.length; at++) if (isHighSurrogate(decoded.charCodeAt(at))) count--;
   return count;
 }
 
-/** Hides each second byte above 0xFF, where no rule sees it. `toBytes` drops that bit again. */
+/** In Shift-JIS a second byte can equal `\`. Adds 0x100, so that the tokenizer skips it. `toBytes` takes that off again. */
 export function maskTrailBytes(text: ByteText, leadBytes: string | undefined): ByteText {
   if (leadBytes === undefined) return text;
   const pair = new RegExp(`([${leadBytes}])([\\x40-\\xfe])`, 'g');

@@ -1,5 +1,5 @@
 import type { Charset } from './charset.ts';
-import type { ClientCommand } from './client-command.ts';
+import type { CommandHost, CommandInterpreter } from './client-command.ts';
 import type { EscapeRules } from './jdbc-escapes.ts';
 import type { Lexicon } from './lexicon.ts';
 import type { Classification } from './traits.ts';
@@ -10,10 +10,8 @@ export interface Language {
   readonly nameQuote: string;
   readonly classification: Classification;
   readonly escapes: EscapeRules;
-  /** Reads a line that the lexicon found to be a client command. Undefined if we do not support it. */
-  parseCommand(line: string): ClientCommand | undefined;
-  /** Says which client commands we do support. */
-  readonly commandHint?: string;
+  /** Carries out the lines that the lexicon finds to be client commands. Absent if it finds none. */
+  interpreter?(host: CommandHost): CommandInterpreter;
   /** Looks a charset up by the database's name for it. */
   charsetNamed?(name: string): Charset;
   /** The tokenizer knows this database well enough to cut a GO block at its semicolons. */

@@ -42,7 +42,7 @@ export function prepareStatement({ raw, part, expandedFrom }: PendingStatement, 
   if (raw.scan?.compound && !language.splitsBlocks) {
     traits = {
       ...traits,
-      role: traits.role === 'implicitCommit' ? 'implicitCommit' : 'mayCommit',
+      role: traits.role === 'implicitCommit' ? 'implicitCommit' : 'procedure',
       writes: true,
       batchable: false,
     };

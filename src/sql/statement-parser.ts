@@ -1,4 +1,4 @@
-import { Fault, type Place } from '../core/fault.ts';
+import type { FaultDetails, Place } from '../core/fault.ts';
 import { type ByteText, fromBytes, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { ClientCommand } from './client-command.ts';
@@ -8,7 +8,7 @@ import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { pointAt } from './source-span.ts';
 import { type PendingStatement, prepareStatement } from './prepare.ts';
-import { expandPlainly, type PropertyContext } from './properties.ts';
+import type { PropertyContext } from './properties.ts';
 import { type RawStatement, splitSource, type SplitOptions, Splitter } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
 import { compileSyntax, type Delimiter, SEMICOLON, type Syntax } from './syntax.ts';
@@ -29,22 +29,24 @@ export interface FileFacts {
   readonly convertedFrom?: string;
 }
 
+export interface CommandItem extends ClientCommand {
+  readonly type: 'command';
+  readonly source: RawStatement;
+  readonly place: Place & FaultDetails;
+}
+
 export type ParsedItem =
   | ScriptStatement
-  | {
-      readonly type: 'command';
-      readonly command: Exclude<ClientCommand, { type: 'sql' }>;
-      readonly name: string;
-      readonly place: Place;
-    }
-  /** What comes next depends on the results of what came before. */
-  | { readonly type: 'settle' }
+  | CommandItem
+  /** What comes next depends on the results of what came before, so that must run first. */
+  | { readonly type: 'awaitResults' }
   | { readonly type: 'data'; readonly bytes: Buffer; readonly line: number }
   | { readonly type: 'dataEnd'; readonly marked: boolean };
 
+/** COPY t FROM stdin (ENCODING 'LATIN1') */
 const COPY_ENCODING = /\bencoding\s{0,9}'([\w-]{1,30})'/i;
 
-/** Turns one file's text into steps. Write text, then call `next` until it gives nothing. */
+/** Turns one file's text into statements, client commands and COPY data. Write text, then call `next` until it gives nothing. */
 export class StatementParser {
   private readonly splitter: Splitter;
   private reading!: Reading;
@@ -53,7 +55,7 @@ export class StatementParser {
   /** In reverse order. */
   private waiting: PendingStatement[] = [];
   private copy: { readonly charset: Charset | undefined } | undefined;
-  private settled = false;
+  private hasAwaitedResults = false;
 
   constructor(
     private readonly facts: FileFacts,
@@ -105,6 +107,12 @@ export class StatementParser {
     }
   }
 
+  /** Makes a command's SQL the next statement. */
+  insert(sql: string, { source }: CommandItem): void {
+    const text = fromBytes(encodeFor(this.reading.mode.charset, sql, source));
+    this.postpone([{ raw: { ...source, type: 'statement', text } }]);
+  }
+
   private postpone(statements: PendingStatement[]): undefined {
     for (const pending of statements.reverse()) this.waiting.push(pending);
     return undefined;
@@ -117,21 +125,29 @@ export class StatementParser {
       return this.postpone(splitBlock(pending, this.context));
     }
     if (options.properties && !pending.expandedFrom && raw.text.includes('${')) {
-      this.settled = !this.settled && options.resultProperties.some((name) => raw.text.includes(name));
-      if (this.settled) {
+      if (this.mustAwaitResults(raw)) {
         this.waiting.push(pending);
-        return { type: 'settle' };
+        return { type: 'awaitResults' };
       }
       const expanded = expandStatement(pending, pending.part ? this.reading.syntax : syntax, this.context);
       if (expanded) return this.postpone(expanded);
     }
     const statement = prepareStatement(pending, this.reading);
-    if (statement.traits.takesData) {
-      const name = COPY_ENCODING.exec(statement.sql)?.[1];
-      this.copy = { charset: name === undefined ? undefined : this.language.charsetNamed?.(name) };
-      this.splitter.expectData();
-    }
+    if (statement.traits.takesData) this.expectData(statement);
     return statement;
+  }
+
+  /** True the first time that it is asked of a statement that uses a result property. */
+  private mustAwaitResults({ text }: RawStatement): boolean {
+    const usesResults = this.options.resultProperties.some((name) => text.includes(name));
+    this.hasAwaitedResults = usesResults && !this.hasAwaitedResults;
+    return this.hasAwaitedResults;
+  }
+
+  private expectData({ sql }: ScriptStatement): void {
+    const name = COPY_ENCODING.exec(sql)?.[1];
+    this.copy = { charset: name === undefined ? undefined : this.language.charsetNamed?.(name) };
+    this.splitter.expectData();
   }
 
   private readOther(raw: RawStatement): ParsedItem | undefined {
@@ -163,27 +179,14 @@ export class StatementParser {
     return target === charset ? bytes : encodeFor(target, charset.decode(bytes), raw);
   }
 
-  private readCommand(raw: RawStatement): ParsedItem | undefined {
+  private readCommand(source: RawStatement): CommandItem {
     const { charset } = this.reading.mode;
-    const written = charset.decode(checkText(raw, this.reading));
-    const name = /^(?:\\[^a-z]|\\?\.?\w+|\S)/i.exec(written)?.[0] ?? written;
-    const command = raw.type === 'command' ? this.language.parseCommand(written) : undefined;
-    if (!command) {
-      throw new Fault('UNSUPPORTED_COMMAND', `the client command ${name} is not supported here`, {
-        ...pointAt(raw, 0, charset),
-        hint: this.language.commandHint,
-      });
-    }
-    if (command.type === 'sql') return this.readStatement({ raw: { ...raw, type: 'statement' } });
-    return { type: 'command', command: this.expand(command), name, place: { file: this.facts.file, line: raw.line } };
-  }
-
-  /** After parsing, so that a value stays one argument whatever it holds. */
-  private expand<Command extends ClientCommand>(command: Command): Command {
-    if (command.type === 'delimiter')
-      return { ...command, text: fromBytes(this.reading.mode.charset.encode(command.text) ?? Buffer.from(';')) };
-    const expand = (value: unknown): unknown =>
-      typeof value === 'string' ? expandPlainly(value, this.context.properties) : value;
-    return Object.fromEntries(Object.entries(command).map(([key, value]) => [key, expand(value)])) as Command;
+    return {
+      type: 'command',
+      text: charset.decode(checkText(source, this.reading)),
+      isInStatement: source.type === 'inlineCommand',
+      source,
+      place: { ...pointAt(source, 0, charset), file: this.facts.file },
+    };
   }
 }

@@ -1,4 +1,5 @@
-import { BLANK, type ByteText, escapeRegExp, NAME_CHARACTER } from './byte-text.ts';
+import { escapeRegExp } from '../core/text.ts';
+import { BLANK, type ByteText, NAME_CHARACTER } from './byte-text.ts';
 import type { Lexicon } from './lexicon.ts';
 
 export interface Delimiter {

@@ -2,27 +2,7 @@ import type { ByteText } from './byte-text.ts';
 import type { ReadingMode } from './lexicon.ts';
 import type { Syntax } from './syntax.ts';
 import { tokensOf } from './tokenizer.ts';
-
-export type TransactionRole =
-  /** Belongs in the script's transaction. */
-  | 'ordinary'
-  /** Needs no transaction, and does not mind one. */
-  | 'neutral'
-  /** Refused or ignored inside a transaction. */
-  | 'outside'
-  /** Commits what came before, as MySQL's DDL does. */
-  | 'implicitCommit'
-  /** May commit without a sign, as a procedure can. */
-  | 'mayCommit'
-  | 'begin'
-  | 'commit'
-  | 'rollback'
-  /** SET autocommit = 0: earlier work stands, and what follows is the script's to commit. */
-  | 'autocommitOff'
-  /** Sets, releases or returns to a savepoint. */
-  | 'savepoint'
-  /** Sets the transaction's own properties, which cannot be done under a savepoint. */
-  | 'setTransaction';
+import type { TransactionRole } from './transaction-rules.ts';
 
 export interface Traits {
   /** `change`: it has a row count. */
@@ -43,14 +23,18 @@ export const SETTING: Traits = { kind: 'other', role: 'neutral', writes: false }
 export const OUTSIDE: Traits = { ...WORK, role: 'outside' };
 export const control = (role: TransactionRole): Traits => ({ ...SETTING, role });
 
+/** A pattern for a statement's outline, the traits that it gives, and a statement that it matches. */
+export type ClassifyingRule = readonly [outline: RegExp, traits: Traits, example: string];
+
 export interface Classification {
-  /** The first whose pattern matches the statement's outline decides. */
-  readonly rules: readonly (readonly [RegExp, Traits])[];
+  /** The first that matches decides. */
+  readonly rules: readonly ClassifyingRule[];
   readonly otherwise: Traits;
   /** Words that make a change depend on being sent alone. Found anywhere in its text. */
   readonly unbatchable: RegExp;
 }
 
+/** `INSERT INTO t ...`: the commonest statements are spared the making of an outline. */
 const PLAIN_CHANGE = /^(?:insert|update|delete|replace)[ \t\r\n]/i;
 const LONE_CHANGE: Traits = { ...CHANGE, batchable: false };
 const LONGEST_OUTLINE = 200;

@@ -23,9 +23,15 @@ export function readItems(dialectName, script, { cuts = [Infinity], mode = {}, .
     options.delimiter,
   );
   const items = [];
+  const interpreter = dialect.interpreter?.({
+    setDelimiter: (text) => reader.use(readingMode, { ...SEMICOLON, text }),
+    run: (sql) => reader.insert(sql, command),
+  });
+  let command;
   const drain = () => {
     for (let item = reader.next(); item; item = reader.next()) {
-      if (item.command?.type === 'delimiter') reader.use(readingMode, { ...SEMICOLON, text: item.command.text });
+      if (item.type === 'command' && /^(delimiter|use) /i.test(item.text)) interpreter.execute((command = item));
+      else if (item.type === 'command') items.push({ command: item.text, line: item.place.line });
       else if (item.type === 'data' && items.at(-1).data !== undefined)
         items.at(-1).data += item.bytes.toString('latin1');
       else if (item.type === 'data') items.push({ data: item.bytes.toString('latin1'), line: item.line });

@@ -1,19 +1,32 @@
 import { createHash } from 'node:crypto';
-import { type HistoryRules, quoteName } from '../../sql/dialect.ts';
+import type { HistoryRules } from '../../sql/history-rules.ts';
+import { type HistorySpelling, standardHistorySql } from '../standard-history.ts';
+import { backticked, literal } from './mysql-quoting.ts';
 
-export const literal = (text: string): string =>
-  /^[\w ./:-]*$/.test(text) ? `'${text}'` : `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`;
+const SPELLING: HistorySpelling = {
+  literal,
+  // 700 characters fit InnoDB's longest key.
+  pathType: 'VARCHAR(700) COLLATE utf8mb4_bin',
+  timeType: 'DATETIME(3)',
+  now: 'UTC_TIMESTAMP(3)',
+  tableOptions: 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4',
+};
 
 export const history: HistoryRules = {
   async locate(sender, table, schema) {
     const home = schema ?? (await sender.rows('SELECT DATABASE()'))[0]?.[0];
     if (!home) throw new Error('the URL names no database for it; add one, or give `history.table` as database.table');
     const where = `table_schema = ${literal(home)} AND table_name = ${literal(table)}`;
+    const standard = standardHistorySql(`${backticked(home)}.${backticked(table)}`, SPELLING);
     return {
-      name: `${quoteName(home, '`')}.${quoteName(table, '`')}`,
+      ...standard,
+      // The limit overrides the session's sql_select_limit.
+      selectRows: `${standard.selectRows} LIMIT 1000000000`,
+      // onConnect may have turned autocommit off.
+      afterRead: 'COMMIT',
       // A script that ends under LOCK TABLES would keep us from the table.
       beforeLastWrite: 'UNLOCK TABLES',
-      exists: async () => (await sender.rows(`SELECT 1 FROM information_schema.tables WHERE ${where}`)).length > 0,
+      exists: `SELECT 1 FROM information_schema.tables WHERE ${where}`,
     };
   },
 
@@ -24,10 +37,4 @@ export const history: HistoryRules = {
       release: () => sender.run(`DO RELEASE_LOCK(${name})`),
     };
   },
-
-  literal,
-  // 700 characters fit InnoDB's longest key.
-  types: { path: 'VARCHAR(700) COLLATE utf8mb4_bin', time: 'DATETIME(3)' },
-  now: 'UTC_TIMESTAMP(3)',
-  tableOptions: 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4',
 };

@@ -1,7 +1,7 @@
 import { codeOf } from '../../core/fault.ts';
 import type { Statement, Value } from '../../driver/driver.ts';
 import { type InsertRun, insertRunFinder, NUMBER_OR_KEYWORD, TableFacts } from '../insert-runs.ts';
-import { literal } from './mysql-history.ts';
+import { literal } from './mysql-quoting.ts';
 import type { Ending, Wire } from './mysql2-internals.ts';
 
 const SAVEPOINT = 'SAVEPOINT sql_exec_merge';

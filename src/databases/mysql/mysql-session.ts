@@ -1,6 +1,7 @@
 import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
-import type { SqlSender, SessionWatcher } from '../../sql/dialect.ts';
+import type { SessionWatcher } from '../../sql/dialect.ts';
+import type { SqlSender } from '../../sql/sql-sender.ts';
 
 /** MySQL's names that mean something else, or nothing, to iconv-lite. */
 const CHARSETS: Readonly<Record<string, string>> = {

@@ -1,7 +1,15 @@
 import { createHash } from 'node:crypto';
-import { type HistoryRules, quoteName } from '../../sql/dialect.ts';
+import type { HistoryRules } from '../../sql/history-rules.ts';
+import { quoteName } from '../standard-dialect.ts';
+import { type HistorySpelling, standardHistorySql } from '../standard-history.ts';
+import { literal } from './postgres-quoting.ts';
 
-export const literal = (text: string): string => `E'${text.replace(/['\\]/g, '$&$&')}'`;
+const SPELLING: HistorySpelling = {
+  literal,
+  pathType: 'text',
+  timeType: 'timestamptz',
+  now: 'pg_catalog.clock_timestamp()',
+};
 
 const TABLES = 'pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace';
 
@@ -20,10 +28,10 @@ export const history: HistoryRules = {
     if (!home) throw new Error('the search_path names no schema for it; give `history.table` as schema.table');
     const where = `n.nspname = ${literal(home)} AND c.relname = ${literal(table)}`;
     return {
-      name: `${quoteName(home)}.${quoteName(table)}`,
+      ...standardHistorySql(`${quoteName(home)}.${quoteName(table)}`, SPELLING),
       // The script may have taken a role that cannot write the table.
       beforeWrite: `SET LOCAL ROLE ${!role || role === 'none' ? 'NONE' : quoteName(role)}`,
-      exists: async () => (await sender.rows(`SELECT 1 FROM ${TABLES} WHERE ${where}`)).length > 0,
+      exists: `SELECT 1 FROM ${TABLES} WHERE ${where}`,
     };
   },
 
@@ -35,8 +43,4 @@ export const history: HistoryRules = {
       release: () => sender.run(`SELECT pg_catalog.pg_advisory_unlock(${key})`),
     };
   },
-
-  literal,
-  types: { path: 'text', time: 'timestamptz' },
-  now: 'pg_catalog.clock_timestamp()',
 };

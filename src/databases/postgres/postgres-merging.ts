@@ -1,6 +1,6 @@
 import type { BatchOutcome, DriverError, Statement, Value } from '../../driver/driver.ts';
 import { type InsertRun, insertRunFinder, NUMBER_OR_KEYWORD, oneRowEach, TableFacts } from '../insert-runs.ts';
-import { literal } from './postgres-history.ts';
+import { literal } from './postgres-quoting.ts';
 
 /** The server is slower with longer lists: at 200 rows a statement it took 1.6 times as long. */
 const ROWS_PER_STATEMENT = 50;

@@ -1,7 +1,8 @@
 import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
-import type { SqlSender, SessionWatcher } from '../../sql/dialect.ts';
-import { literal } from './postgres-history.ts';
+import type { SessionWatcher } from '../../sql/dialect.ts';
+import type { SqlSender } from '../../sql/sql-sender.ts';
+import { literal } from './postgres-quoting.ts';
 
 /** PostgreSQL's names that mean something else, or nothing, to iconv-lite. */
 const ENCODINGS: Readonly<Record<string, string>> = {

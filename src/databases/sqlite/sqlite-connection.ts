@@ -12,7 +12,7 @@ import { Parameters } from '../parameters.ts';
 import { Batches } from './node-sqlite3/batches.ts';
 import { explain } from './node-sqlite3/error-position.ts';
 import { Handle, type Sqlite3 } from './node-sqlite3/handle.ts';
-import { literal } from './sqlite-history.ts';
+import { literal } from './sqlite-quoting.ts';
 import { columnNames, sendUnwrapped, streamQuery } from './node-sqlite3/exact-results.ts';
 import { sendReturning } from './node-sqlite3/returning.ts';
 

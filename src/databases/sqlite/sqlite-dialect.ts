@@ -1,8 +1,9 @@
-import { type ClientCommand, unquote } from '../../sql/client-command.ts';
 import { type Lexicon, QUOTED_NAME, STRING } from '../../sql/lexicon.ts';
-import { type Classification, OUTSIDE, SETTING, WORK } from '../../sql/traits.ts';
-import { AUTOCOMMIT_HINT, type SqlSender, type Dialect, type SessionWatcher } from '../../sql/dialect.ts';
-import { COMMON_RULES, READ, standard } from '../standard-dialect.ts';
+import type { Dialect, SessionWatcher } from '../../sql/dialect.ts';
+import type { SqlSender } from '../../sql/sql-sender.ts';
+import { AUTOCOMMIT_HINT, standard, STANDARD_TRANSACTIONS } from '../standard-dialect.ts';
+import { classification } from './sqlite-classification.ts';
+import { DotCommandInterpreter } from './sqlite-commands.ts';
 import { escapes } from './sqlite-escapes.ts';
 import { history } from './sqlite-history.ts';
 
@@ -14,43 +15,15 @@ const lexicon: Lexicon = {
   },
   lineComment: /--/y,
   routine: {
+    // CREATE TEMP TRIGGER g AFTER INSERT ON t BEGIN ...; END
     head: /^(explain (query plan )?)?create (temp |temporary )?trigger$/,
     opener: 'begin',
     holdsDelimiter: true,
   },
   clientComment: /#/y,
   command: /(?=\.)/y,
+  // GO or / alone on a line
   terminatorLine: /[ \t]{0,99}(?:go|\/)[ \t]{0,99}(?=\r?\n|$)/iy,
-};
-
-function parseCommand(line: string): ClientCommand | undefined {
-  const path = unquote(/^\.read[ \t]+(.+?);?$/.exec(line)?.[1] ?? '');
-  // A leading bar would have the client run a shell command.
-  return path === '' || path.startsWith('|') ? undefined : { type: 'include', path, besideScript: false };
-}
-
-const pragma = (names: string): string => `^pragma (\\S+ \\. )?(${names})\\b`;
-const ASSIGNED = ' (=|\\(\\))';
-
-const classification: Classification = {
-  rules: [
-    ...COMMON_RULES,
-    [/^(vacuum|detach)\b/, { ...OUTSIDE, writes: false }],
-    [
-      new RegExp(
-        `${pragma('foreign_keys|synchronous|temp_store|temp_store_directory')}${ASSIGNED}|${pragma('wal_checkpoint')}`,
-      ),
-      { ...OUTSIDE, writes: false },
-    ],
-    [new RegExp(pragma('journal_mode|page_size|auto_vacuum') + ASSIGNED), { ...OUTSIDE, writes: false }],
-    [new RegExp(pragma('user_version|application_id|schema_version') + ASSIGNED), WORK],
-    [new RegExp(pragma('defer_foreign_keys|incremental_vacuum|optimize')), { ...SETTING, role: 'ordinary' }],
-    [/^(pragma|attach)\b/, SETTING],
-    [/^(select|with|values)\b/, READ],
-    [/^explain\b/, { ...READ, kind: 'other' }],
-  ],
-  otherwise: WORK,
-  unbatchable: /returning|rollback|changes\s*\(/i,
 };
 
 function watch(sender: SqlSender): Promise<SessionWatcher> {
@@ -75,13 +48,13 @@ export const dialect: Dialect = {
   defaultMode: standard.defaultMode,
   classification,
   escapes,
-  parseCommand,
-  commandHint: 'Of the dot commands, only .read FILE works.',
+  interpreter: (host) => new DotCommandInterpreter(host),
   splitsBlocks: true,
   dropsCarriageReturns: true,
-  transactions: { begin: 'BEGIN' },
+  transactions: STANDARD_TRANSACTIONS,
   history,
   watch,
   hintFor: ({ message }) => (/(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : undefined),
-  isLocked: ({ code }) => code === 'SQLITE_BUSY',
+  lockHint: ({ code }) =>
+    code === 'SQLITE_BUSY' ? 'To wait longer, add ?busy_timeout=60000 (milliseconds) to the URL.' : undefined,
 };

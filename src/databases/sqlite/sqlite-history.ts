@@ -1,9 +1,20 @@
 import { closeSync, openSync, rmSync, statSync } from 'node:fs';
 import { codeOf } from '../../core/fault.ts';
-import { type HistoryRules, quoteName } from '../../sql/dialect.ts';
+import type { HistoryRules } from '../../sql/history-rules.ts';
 import type { Connection } from '../../driver/driver.ts';
 
-export const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+import { quoteName } from '../standard-dialect.ts';
+import { type HistorySpelling, standardHistorySql } from '../standard-history.ts';
+import { literal } from './sqlite-quoting.ts';
+
+const SPELLING: HistorySpelling = {
+  literal,
+  pathType: 'TEXT',
+  timeType: 'TEXT',
+  now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+  // A rowid would change what last_insert_rowid() gives the next script.
+  tableOptions: 'WITHOUT ROWID',
+};
 
 function identityOf(file: string): string | undefined {
   const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
@@ -19,11 +30,10 @@ function ignoring(codes: string[], action: () => void): void {
 }
 
 export const history: HistoryRules = {
-  locate(sender, table, schema = 'main') {
-    const tables = `SELECT 1 FROM ${quoteName(schema)}.sqlite_master WHERE name = ${literal(table)} COLLATE NOCASE`;
+  locate(_sender, table, schema = 'main') {
     return Promise.resolve({
-      name: `${quoteName(schema)}.${quoteName(table)}`,
-      exists: async () => (await sender.rows(tables)).length > 0,
+      ...standardHistorySql(`${quoteName(schema)}.${quoteName(table)}`, SPELLING),
+      exists: `SELECT 1 FROM ${quoteName(schema)}.sqlite_master WHERE name = ${literal(table)} COLLATE NOCASE`,
     });
   },
 
@@ -66,10 +76,4 @@ export const history: HistoryRules = {
       },
     };
   },
-
-  literal,
-  types: { path: 'TEXT', time: 'TEXT' },
-  now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
-  // A rowid would change what last_insert_rowid() gives the next script.
-  tableOptions: 'WITHOUT ROWID',
 };

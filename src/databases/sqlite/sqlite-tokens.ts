@@ -16,8 +16,3 @@ export function* codeTokens(sql: string): Generator<Nested> {
     if (span.text === '(') depth++;
   }
 }
-
-export const NAME = '(?:[\\w$\\x80-\\uffff]+|"(?:[^"]|"")+"|`[^`]+`|\\[[^\\]]+\\]|\'[^\']+\')';
-
-export const unquoteName = (name: string): string =>
-  /^["'`[]/.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name;

@@ -3,8 +3,8 @@ import { codeOf } from '../../../core/fault.ts';
 import type { BatchOutcome, Statement } from '../../../driver/driver.ts';
 import { insertRunFinder, listOf, NUMBER_OR_KEYWORD, oneRowEach, SHORTEST_RUN, TableFacts } from '../../insert-runs.ts';
 import type { Handle } from './handle.ts';
-import { literal } from '../sqlite-history.ts';
-import { codeTokens, NAME, unquoteName } from '../sqlite-tokens.ts';
+import { literal, NAME, unquoteName } from '../sqlite-quoting.ts';
+import { codeTokens } from '../sqlite-tokens.ts';
 
 const LONGEST_COUNTED = 250;
 const COUNTS = 'temp.sql_exec_counts';

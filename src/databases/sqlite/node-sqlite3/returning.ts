@@ -1,4 +1,4 @@
-import { quoteName } from '../../../sql/dialect.ts';
+import { quoteName } from '../../standard-dialect.ts';
 import type { ResultSink } from '../../../driver/driver.ts';
 import type { Handle } from './handle.ts';
 import { aliases, columnNames } from './exact-results.ts';

@@ -1,0 +1,39 @@
+import { CHANGE, type Classification, control, OUTSIDE, SETTING, type Traits, WORK } from '../../sql/traits.ts';
+import { COMMON_RULES, READ } from '../standard-dialect.ts';
+
+const COUNTED: Traits = { ...CHANGE, batchable: false };
+const SET: Traits = { ...SETTING, role: 'ordinary' };
+
+/** Once it has started, a failure leaves an invalid index behind. Error classes 25 and 42 refuse it before that. */
+const CONCURRENT: Traits = { ...OUTSIDE, halfDoneAfter: /^(?!25|42)/ };
+
+export const classification: Classification = {
+  rules: [
+    [/^(commit|rollback) prepared\b/, OUTSIDE, "COMMIT PREPARED 'a'"],
+    [/^prepare transaction\b/, control('commit'), "PREPARE TRANSACTION 'a'"],
+    [/^abort\b/, control('rollback'), 'ABORT'],
+    ...COMMON_RULES,
+    [
+      /^(create (unique )?index|drop index|reindex (\(\) )?\w+) concurrently\b/,
+      CONCURRENT,
+      'DROP INDEX CONCURRENTLY i',
+    ],
+    [/^reindex (\(\) )?(schema|database|system)\b/, OUTSIDE, 'REINDEX (VERBOSE) SCHEMA s'],
+    [/^alter table .* detach partition .* concurrently$/, OUTSIDE, 'ALTER TABLE t DETACH PARTITION p CONCURRENTLY'],
+    [/^(create|drop) (database|tablespace)\b|^(create|alter|drop) subscription\b/, OUTSIDE, 'CREATE DATABASE d'],
+    [/^alter (system\b|database \S+ (set|with) tablespace\b)/, OUTSIDE, 'ALTER SYSTEM RESET ALL'],
+    [/^(vacuum\b|discard all$|cluster( verbose| \(\))?$)/, { ...OUTSIDE, writes: false }, 'VACUUM t'],
+    [/^set (transaction\b|(local |session )?transaction_)/, control('setTransaction'), 'SET TRANSACTION READ ONLY'],
+    [/^set (local|constraints)\b/, control('ordinary'), 'SET CONSTRAINTS ALL DEFERRED'],
+    [/^(set|reset)\b|^select (pg_catalog \. )?set_config \(\)$/, SET, "SELECT set_config('a.b', 'c', false)"],
+    [/^copy .* from stdin\b/, { ...COUNTED, takesData: true }, 'COPY t (a) FROM stdin'],
+    [/^copy .* to stdout\b|^show\b/, READ, 'COPY t TO stdout'],
+    [/^copy .* from\b|^execute\b/, COUNTED, "COPY t FROM '/tmp/t'"],
+    [/^(call|do)\b/, { ...WORK, role: 'procedure' }, 'CALL p()'],
+    // A query may call a function that writes.
+    [/^(select|with|values|table|\(\))/, { ...WORK, kind: 'query' }, '(SELECT 1)'],
+  ],
+  otherwise: WORK,
+  // INSERT ... RETURNING id; UPDATE pg_settings SET ...
+  unbatchable: /returning|set_config|pg_settings/i,
+};

@@ -1,0 +1,24 @@
+// The sentences in which an error says what was undone and what stays. `script` is the script's own file.
+import type { Place } from '../core/fault.ts';
+import type { TransactionState, Work } from './transaction-state.ts';
+
+const lineOf = ({ file, line }: Place, script: string): string =>
+  file === script ? `line ${line}` : `line ${line} of ${file}`;
+
+export function describeWork({ first, last }: Work, script: string): string {
+  return first === last ? `at ${lineOf(first, script)}` : `from ${lineOf(first, script)} to ${lineOf(last, script)}`;
+}
+
+/** What is left of a script that has failed. */
+export function describeRemains(
+  { committed, pending, autocommit }: TransactionState,
+  script: string,
+): string | undefined {
+  // Under autocommit there was nothing to roll back, and a query's side effects would stay.
+  if (!committed) return autocommit && !pending ? undefined : 'The script was rolled back.';
+  const { through, by, isCertain } = committed;
+  const subject = `The script's work up to ${lineOf(through, script)}`;
+  if (!isCertain) return `${subject} may stay committed.`;
+  const cause = by && by !== through ? ` (by the commit at ${lineOf(by, script)})` : '';
+  return `${subject} stays committed${cause}.${pending ? ' Later work was undone.' : ''}`;
+}

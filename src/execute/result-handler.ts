@@ -1,0 +1,122 @@
+import type { Fault } from '../core/fault.ts';
+import type { Outcome, Warning } from '../driver/driver.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
+import type { ScriptContext } from './context.ts';
+import { decideOnError, type ErrorDecision, type ErrorSituation } from './error-policy.ts';
+import type { ScriptTransaction } from './script-transaction.ts';
+import type { StatementResult } from './statement-result.ts';
+import type { StatementSavepoint } from './statement-savepoint.ts';
+
+/** The one place where a statement's result reaches the transaction, the report and the printer. */
+export class ResultHandler {
+  /** What the script has asked for itself, as with \set ON_ERROR_STOP. */
+  stopOnError: boolean | undefined;
+  /** Errors that the script did not ask to have passed over. */
+  unhandledErrors = 0;
+  /** After an error in a block of statements, the rest of the block is left out. */
+  isSkippingBlock = false;
+  /** Rows changed by the earlier statements of a block. */
+  private blockRows = 0;
+
+  constructor(
+    private readonly context: ScriptContext,
+    private readonly transaction: ScriptTransaction,
+  ) {}
+
+  /** Whether the script would go on after a failed statement. */
+  get goesOn(): boolean {
+    return this.decide({ code: 'STATEMENT_FAILED' }).next === 'nextStatement';
+  }
+
+  decide(facts: Omit<ErrorSituation, 'onError' | 'stopOnError'>): ErrorDecision {
+    return decideOnError({ ...facts, onError: this.context.settings.onError, stopOnError: this.stopOnError });
+  }
+
+  /** Gives a promise only if there is something to wait for. It rejects if the script is to end. */
+  handle(
+    statement: ScriptStatement,
+    result: StatementResult,
+    savepoint?: StatementSavepoint,
+  ): Promise<void> | undefined {
+    this.reportWarnings(statement, 'outcome' in result ? result.outcome.warnings : result.warnings);
+    switch (result.status) {
+      case 'succeeded':
+        return this.succeeded(statement, result.outcome);
+      case 'refused':
+        return this.refused(statement, result.outcome, result.fault, savepoint);
+      case 'failed':
+        return this.failed(statement, result.fault, savepoint);
+      case 'connectionLost':
+        return this.lost(statement, result.fault);
+    }
+  }
+
+  private reportWarnings(statement: ScriptStatement, warnings: readonly Warning[] | undefined): void {
+    if (warnings) for (const warning of warnings) this.context.reporter.databaseWarning(warning, statement);
+  }
+
+  private succeeded(statement: ScriptStatement, { rowCount, inTransaction }: Outcome): Promise<void> | undefined {
+    const { reporter, printer } = this.context;
+    if (statement.kind === 'change' && rowCount !== undefined) {
+      reporter.rows(rowCount);
+      this.blockRows += rowCount;
+    }
+    if (!statement.continued) {
+      reporter.statement(true);
+      printer.trailer?.(this.blockRows);
+      this.blockRows = 0;
+    }
+    return this.transaction.handle({ type: 'statementSucceeded', statement, inTransaction });
+  }
+
+  private async refused(
+    statement: ScriptStatement,
+    { inTransaction }: Outcome,
+    fault: Fault,
+    savepoint?: StatementSavepoint,
+  ): Promise<void> {
+    const decision = this.decide({ code: fault.code });
+    if (savepoint?.release) {
+      await this.undo(savepoint);
+    } else {
+      await this.transaction.handle({ type: 'statementSucceeded', statement, inTransaction });
+      await this.context.sessions.current.watcher.afterStatement(statement);
+      if (decision.next === 'nextStatement' && statement.traits.writes)
+        fault.notes.push('The statement had run by then, and its effect stays.');
+    }
+    this.countFailure(statement, fault, decision);
+  }
+
+  private async failed(statement: ScriptStatement, fault: Fault, savepoint?: StatementSavepoint): Promise<void> {
+    const decision = this.decide({ code: fault.code });
+    const { databaseCode } = fault.details;
+    const event = {
+      statement,
+      databaseCode,
+      goesOn: decision.next === 'nextStatement',
+      hadSavepoint: savepoint !== undefined,
+    };
+    const savepointSurvives = await this.transaction.handleFailure(event, fault);
+    if (savepoint && savepointSurvives) await this.undo(savepoint);
+    this.countFailure(statement, fault, decision);
+  }
+
+  private async lost(statement: ScriptStatement, fault: Fault): Promise<void> {
+    await this.transaction.handle({ type: 'connectionLost', statement });
+    this.countFailure(statement, fault, this.decide({ code: fault.code, isConnectionLost: true }));
+  }
+
+  private async undo({ undo }: StatementSavepoint): Promise<void> {
+    for (const sql of undo) await this.context.sessions.current.sender.run(sql);
+  }
+
+  private countFailure(statement: ScriptStatement, fault: Fault, decision: ErrorDecision): void {
+    const { reporter } = this.context;
+    reporter.statement(false);
+    this.blockRows = 0;
+    this.isSkippingBlock = statement.continued;
+    if (decision.next !== 'nextStatement') throw fault;
+    if (!decision.isExpected) this.unhandledErrors++;
+    reporter.survivedError(fault, decision);
+  }
+}

@@ -1,0 +1,95 @@
+// What the plugin must do before a statement, before it reconnects, and at a script's end.
+import type { Place } from '../core/fault.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
+import type { RoleRule, TransactionRules } from '../sql/transaction-rules.ts';
+import type { Effect } from './transaction-events.ts';
+import { isOpen, NOBODY, PLUGIN, type TransactionState, withCommit, withRollback } from './transaction-state.ts';
+
+export function afterEffect(state: TransactionState, effect: Effect): TransactionState {
+  switch (effect.type) {
+    case 'begin':
+      return { ...state, owner: PLUGIN };
+    case 'commit':
+      return { ...withCommit(state, effect.at), owner: NOBODY };
+    case 'rollback':
+      return { ...withRollback(state), owner: NOBODY };
+    case 'markPartial':
+      return { ...state, partialMark: effect.inTransaction ? 'uncommitted' : 'committed' };
+    default:
+      return state;
+  }
+}
+
+/** A list of effects, and the state as it will be after them. */
+class Plan {
+  readonly effects: Effect[] = [];
+
+  constructor(public state: TransactionState) {}
+
+  add(effect: Effect): void {
+    this.effects.push(effect);
+    this.state = afterEffect(this.state, effect);
+  }
+
+  /** The mark goes in with the first work that is committed, so that not even a killed process leaves work unrecorded. */
+  markPartial(): void {
+    const { history, partialMark } = this.state;
+    if (history === 'off' || partialMark !== 'none') return;
+    this.add({ type: 'markPartial', inTransaction: isOpen(this.state) && history === 'here' });
+  }
+
+  /** Commits the plugin's transaction in mid-script. With `why`, warns if that commits any work. */
+  commitEarly(place: Place, why?: string): void {
+    const { owner, pending } = this.state;
+    if (owner.by !== 'plugin') return;
+    if (pending) this.markPartial();
+    this.add({ type: 'commit', at: place });
+    if (pending && why)
+      this.add({ type: 'warn', message: `${why}, so the work before line ${place.line} was committed`, place });
+  }
+
+  refuseIfLeftOpen(): void {
+    const { owner, pending } = this.state;
+    if (owner.by === 'script' && pending) this.add({ type: 'failLeftOpen', begin: owner.begin });
+  }
+}
+
+/** Whether any of the script's work may be committed by the time that a statement ends. */
+export function mayCommit(state: TransactionState, { commits }: RoleRule, writes: boolean): boolean {
+  if (commits === 'everything' || commits === 'maybe') return true;
+  if (!isOpen(state)) return writes;
+  const commitsEarlierWork = commits === 'earlierWork' || (commits === 'ifOutermost' && state.autocommit);
+  return commitsEarlierWork && state.pending !== undefined;
+}
+
+export function planStatement(state: TransactionState, statement: ScriptStatement, rules: TransactionRules): Effect[] {
+  const { role, writes } = statement.traits;
+  const rule = rules.roles[role];
+  const plan = new Plan(state);
+  // To the script's author this ROLLBACK has nothing to undo, so it must not undo the work in our transaction.
+  const isIdleRollback = role === 'rollback' && state.scriptExpects === 'none';
+  if (rule.before === 'commitOpen' || isIdleRollback)
+    plan.commitEarly(statement, role === 'outside' ? 'this statement cannot run in a transaction' : undefined);
+  if (rule.before === 'begin' && !isOpen(plan.state) && !state.autocommit) plan.add({ type: 'begin' });
+  if (mayCommit(plan.state, rule, writes)) plan.markPartial();
+  return plan.effects;
+}
+
+export function planReconnect(state: TransactionState, place: Place): Effect[] {
+  const plan = new Plan(state);
+  plan.refuseIfLeftOpen();
+  plan.commitEarly(place, '\\connect ends the transaction');
+  return plan.effects;
+}
+
+export function planEnd(state: TransactionState, isApplied: boolean): Effect[] {
+  const plan = new Plan(state);
+  const isRecorded = isApplied && state.history !== 'off';
+  const isAtomic = isRecorded && state.owner.by === 'plugin' && state.history === 'here';
+  plan.refuseIfLeftOpen();
+  if (isAtomic) plan.add({ type: 'markApplied', inTransaction: true });
+  else if (state.pending) plan.markPartial();
+  if (isOpen(state)) plan.add({ type: 'commit' });
+  if (isRecorded && !isAtomic) plan.add({ type: 'markApplied', inTransaction: false });
+  return plan.effects;
+}

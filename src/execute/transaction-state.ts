@@ -1,0 +1,78 @@
+import type { Place } from '../core/fault.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
+
+/** Who began the open transaction. */
+export type Owner =
+  { readonly by: 'nobody' } | { readonly by: 'plugin' } | { readonly by: 'script'; readonly begin: ScriptStatement };
+
+/** A stretch of a script, from its first statement that writes to its last. */
+export interface Work {
+  readonly first: Place;
+  readonly last: Place;
+}
+
+export interface CommittedWork {
+  readonly through: Place;
+  /** The statement that caused the commit. */
+  readonly by?: Place;
+  readonly isCertain: boolean;
+}
+
+/** All that is known of one script's transactions. */
+export interface TransactionState {
+  readonly autocommit: boolean;
+  readonly owner: Owner;
+  /**
+   * What the script's author takes to be open. `none`: a statement such as DDL ended the script's own transaction.
+   * `manual`: the script has turned autocommit off.
+   */
+  readonly scriptExpects: 'plugin' | 'none' | 'manual';
+  readonly pending: Work | undefined;
+  readonly committed: CommittedWork | undefined;
+  /** The last statement of the open transaction that may have committed without a sign. */
+  readonly possibleCommit: Place | undefined;
+  /** Where the history table is: on this connection, on another one, or nowhere. */
+  readonly history: 'here' | 'elsewhere' | 'off';
+  /** The history row that says that the script is partly committed. */
+  readonly partialMark: 'none' | 'uncommitted' | 'committed';
+}
+
+export const NOBODY: Owner = { by: 'nobody' };
+export const PLUGIN: Owner = { by: 'plugin' };
+
+export const initialState = (autocommit: boolean, history: TransactionState['history']): TransactionState => ({
+  autocommit,
+  owner: NOBODY,
+  scriptExpects: 'plugin',
+  pending: undefined,
+  committed: undefined,
+  possibleCommit: undefined,
+  history,
+  partialMark: 'none',
+});
+
+export const isOpen = ({ owner }: TransactionState): boolean => owner.by !== 'nobody';
+
+export const withWork = (state: TransactionState, place: Place): TransactionState => ({
+  ...state,
+  pending: { first: state.pending?.first ?? place, last: place },
+});
+
+export const withCommit = (state: TransactionState, by: Place | undefined): TransactionState => ({
+  ...state,
+  pending: undefined,
+  committed: state.pending ? { through: state.pending.last, by, isCertain: true } : state.committed,
+  possibleCommit: undefined,
+  partialMark: state.partialMark === 'uncommitted' ? 'committed' : state.partialMark,
+});
+
+export const withRollback = (state: TransactionState): TransactionState => ({
+  ...state,
+  pending: undefined,
+  possibleCommit: undefined,
+  partialMark: state.partialMark === 'uncommitted' ? 'none' : state.partialMark,
+});
+
+/** For when the database does not tell whether the work up to `through` is committed. */
+export const withDoubt = (state: TransactionState, through: Place | undefined): TransactionState =>
+  through ? { ...state, committed: { through, isCertain: false } } : state;

@@ -1,0 +1,38 @@
+import type { TransformCallback } from 'node:stream';
+import type { Cancellation } from '../core/cancellation.ts';
+
+/** Turns a stream's calls of transform and flush into an async iterable. */
+export class Inbox {
+  /** The stream makes no further call until this one is answered. */
+  private call: { file?: unknown; isEnd: boolean; done: TransformCallback } | undefined;
+  private wake: (() => void) | undefined;
+
+  put(file: unknown, done: TransformCallback): void {
+    this.call = { file, isEnd: false, done };
+    this.wake?.();
+  }
+
+  end(done: TransformCallback): void {
+    this.call = { isEnd: true, done };
+    this.wake?.();
+  }
+
+  /** Each file is answered when the next one is asked for. The end is left for the caller to answer. */
+  async *files(cancellation: Cancellation): AsyncGenerator<unknown> {
+    for (;;) {
+      if (!this.call) await cancellation.race(new Promise<void>((resolve) => (this.wake = resolve)));
+      if (this.call?.isEnd) return;
+      yield this.call?.file;
+      this.answer();
+    }
+  }
+
+  /** False if the stream is not waiting for an answer. */
+  answer(error?: Error): boolean {
+    const { call } = this;
+    this.call = undefined;
+    // Outside any promise, so that what the callback throws is not taken for our failure.
+    if (call) process.nextTick(call.done, error);
+    return call !== undefined;
+  }
+}

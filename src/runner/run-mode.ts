@@ -1,0 +1,91 @@
+// A run is live or dry. All that differs between the two is here.
+import type { Fault } from '../core/fault.ts';
+import { plural } from '../core/log.ts';
+import type { Counts, ScriptReport } from '../core/report.ts';
+import type { ScriptContext } from '../execute/context.ts';
+import type { Reporter } from '../execute/reporter.ts';
+import type { ScriptRun } from '../execute/script-run.ts';
+import type { ScriptRecorder } from '../history/history-recorder.ts';
+import type { Settings } from '../options/resolve.ts';
+import { choosePrinter } from '../output/choose-printer.ts';
+import { Listing } from '../output/listing.ts';
+import { summaryOf } from '../output/printer.ts';
+import { guessingWatcher, senderOn } from '../session/session.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
+import type { RunResources } from './run-resources.ts';
+
+export interface RunMode {
+  /** False if nothing may be created or changed. */
+  readonly changesDatabase: boolean;
+  /** The status of a script that had no error. */
+  readonly goodStatus: ScriptReport['status'];
+  needsConnection(settings: Settings): boolean;
+  /** Whether to run a statement of `onConnect`. */
+  runsOnConnect(this: void, statement: ScriptStatement): boolean;
+  summary(counts: Counts): string;
+  contextFor(
+    resources: RunResources,
+    reporter: Reporter,
+    label: string,
+    recorder?: ScriptRecorder,
+  ): Promise<ScriptContext>;
+  /** Cleans up after a script that had errors. Resolves to whether the connection still works. */
+  recover(run: ScriptRun, fault: Fault | undefined, recorder?: ScriptRecorder): Promise<boolean>;
+}
+
+const LIVE: RunMode = {
+  changesDatabase: true,
+  goodStatus: 'succeeded',
+  needsConnection: () => true,
+  runsOnConnect: () => true,
+  summary: summaryOf,
+
+  async contextFor({ context, destination, sessions }, reporter, label, recorder) {
+    if (!sessions) throw new Error('a live run has no connection');
+    const warn = (message: string): void => reporter.warning(message, { file: label });
+    return {
+      ...context,
+      sessions,
+      reporter,
+      recorder,
+      printer: await choosePrinter(context.settings, destination, warn),
+    };
+  },
+
+  async recover({ transaction }, fault, recorder) {
+    const isConnected = !fault || (await transaction.rollBack(fault));
+    if (isConnected) await recorder?.markFailed(transaction.committedThrough);
+    return isConnected;
+  },
+};
+
+/** Runs each script as usual, against a listing in place of the database. */
+const DRY: RunMode = {
+  changesDatabase: false,
+  goodStatus: 'planned',
+  needsConnection: ({ history, rdbms, version }) => (history ?? rdbms ?? version) !== undefined,
+  runsOnConnect: ({ traits }) => !traits.writes && traits.role !== 'outside',
+  summary: ({ statements }) => `${plural(statements, 'SQL statement')} listed in a dry run`,
+
+  contextFor({ context, destination, sessions, target }, reporter) {
+    const { dialect, redactor } = context;
+    const listing = new Listing(destination, redactor);
+    const watcher = guessingWatcher(dialect, sessions?.current.watcher.mode);
+    // The boundaries read the same for every database, however they are really brought about.
+    const transactions = { roles: dialect.transactions.roles, begin: 'BEGIN', commit: 'COMMIT', rollback: 'ROLLBACK' };
+    return Promise.resolve({
+      ...context,
+      dialect: { ...dialect, transactions },
+      reporter,
+      printer: listing,
+      sessions: {
+        current: { connection: listing, target, sender: senderOn(listing), watcher },
+        switchTo: (database) => Promise.resolve(listing.note(`connect to ${database ?? 'the same database'}`)),
+      },
+    });
+  },
+
+  recover: () => Promise.resolve(true),
+};
+
+export const modeOf = ({ dryRun }: Settings): RunMode => (dryRun ? DRY : LIVE);

@@ -1,0 +1,74 @@
+import type { Fault } from '../core/fault.ts';
+import { formatDuration, log } from '../core/log.ts';
+import type { ScriptReport } from '../core/report.ts';
+import type { ErrorDecision } from '../execute/error-policy.ts';
+import type { Reporter } from '../execute/reporter.ts';
+import { ScriptRun } from '../execute/script-run.ts';
+import type { ScriptRecorder } from '../history/history-recorder.ts';
+import type { Script } from '../input/script.ts';
+import type { ProgressMeter } from '../output/progress-meter.ts';
+import type { ResultFile } from '../output/result-file.ts';
+import { driverFault } from '../session/driver-fault.ts';
+import type { RunMode } from './run-mode.ts';
+import type { RunResources } from './run-resources.ts';
+
+/** A script that is due, and where its events go. */
+export interface ScriptJob {
+  readonly script: Script;
+  readonly report: ScriptReport;
+  readonly reporter: Reporter;
+  readonly recorder: ScriptRecorder | undefined;
+}
+
+export interface ScriptEnding {
+  readonly files: readonly ResultFile[];
+  /** Present if an error ended the script, and not the run. */
+  readonly decision?: ErrorDecision;
+}
+
+function statusOf(
+  run: ScriptRun,
+  fault: Fault | undefined,
+  { errors }: ScriptReport,
+  mode: RunMode,
+): ScriptReport['status'] {
+  if (!fault && errors.length === 0) return mode.goodStatus;
+  return run.transaction.committedThrough ? 'partial' : 'failed';
+}
+
+/** Takes one script through the run's resources. Rejects if the task is to fail now. */
+export async function runScript(
+  { script, report, reporter, recorder }: ScriptJob,
+  resources: RunResources,
+  mode: RunMode,
+  meter: ProgressMeter,
+): Promise<ScriptEnding> {
+  const start = performance.now();
+  const context = await mode.contextFor(resources, reporter, script.label, recorder);
+  const { printer, sessions, dialect } = context;
+  const run = new ScriptRun(script, context);
+  meter.follow(script, () => ({ bytes: run.bytesRead, statements: report.statements }));
+  const fault = await run.run();
+  const hasFailed = fault !== undefined || run.results.unhandledErrors > 0;
+  const isConnectionLost = hasFailed && !(await mode.recover(run, fault, recorder));
+  report.durationMs = Math.round(performance.now() - start);
+  meter.done();
+
+  report.status = statusOf(run, fault, report, mode);
+  printer.finish?.(report);
+  await printer.files.at(-1)?.flush();
+  log.info(`${script.label}: ${fault ? 'failed, ' : ''}${mode.summary(report)} (${formatDuration(report.durationMs)})`);
+
+  const decision = fault && run.results.decide({ code: fault.code, hasEndedScript: true, isConnectionLost });
+  if (fault && decision) {
+    if (decision.next === 'failNow') {
+      for (const { spool } of printer.files) spool.discard();
+      throw fault;
+    }
+    reporter.survivedError(fault, decision);
+  }
+  await sessions.current.watcher.afterScript().catch((error: unknown) => {
+    throw driverFault(error, 'STATEMENT_FAILED', dialect, 'cannot restore the session after the script: ');
+  });
+  return { files: printer.files, decision };
+}

@@ -1,0 +1,20 @@
+import type { ErrorCode } from '../core/error-codes.ts';
+import { codeOf, Fault, messageOf } from '../core/fault.ts';
+import type { DriverError } from '../driver/driver.ts';
+import type { Dialect } from '../sql/dialect.ts';
+
+/** Makes a Fault of what a driver threw. `prefix` says what we were doing. */
+export function driverFault(thrown: unknown, code: ErrorCode, dialect: Dialect, prefix = ''): Fault {
+  if (thrown instanceof Fault) return thrown;
+  const error = Object(thrown) as DriverError;
+  const details = { databaseCode: codeOf(error), detail: error.detail, hint: error.hint, cause: thrown };
+  if (error.connectionLost)
+    return new Fault('CONNECTION_LOST', `the connection was lost: ${messageOf(thrown)}`, details);
+  const hint = dialect.lockHint?.(error);
+  if (hint === undefined) return new Fault(code, prefix + messageOf(thrown), details);
+  const reason = 'the database is locked by another connection, and stayed so while we waited';
+  return new Fault('DATABASE_LOCKED', reason, { ...details, hint });
+}
+
+export const hasLostConnection = (fault: Fault): boolean =>
+  (fault.details.cause as DriverError | undefined)?.connectionLost === true;

@@ -1,0 +1,79 @@
+import type { Warning } from '../driver/driver.ts';
+
+/** What a statement means to the transaction that it runs in. */
+export type TransactionRole =
+  /** Belongs in the script's transaction. */
+  | 'ordinary'
+  /** Needs no transaction, and does not mind one: SQLite's ATTACH. */
+  | 'neutral'
+  /** Refused or ignored inside a transaction: VACUUM. */
+  | 'outside'
+  /** Commits what came before, and itself: MySQL's DDL. */
+  | 'implicitCommit'
+  /** Runs code that we cannot see: CALL. */
+  | 'procedure'
+  | 'begin'
+  | 'commit'
+  | 'rollback'
+  /** SET autocommit = 0: earlier work stands, and what follows is the script's to commit. */
+  | 'autocommitOff'
+  /** Sets, releases or returns to a savepoint. */
+  | 'savepoint'
+  /** SET TRANSACTION, which does not work under a savepoint. */
+  | 'setTransaction';
+
+export interface RoleRule {
+  /** What the plugin does first: open its transaction, commit the one that it has open, or nothing. */
+  readonly before: 'begin' | 'commitOpen' | 'nothing';
+  /** `ifOutermost` is for a savepoint that began the transaction, whose release is then a commit. */
+  readonly commits: 'never' | 'earlierWork' | 'everything' | 'maybe' | 'ifOutermost';
+  /** `setOnly`: the statement ends our savepoint itself, or sets one that releasing ours would take along. */
+  readonly savepoint: 'setAndRelease' | 'setOnly' | 'none';
+}
+
+export type RoleTable = Readonly<Record<TransactionRole, RoleRule>>;
+
+const ROLES: RoleTable = {
+  ordinary: { before: 'begin', commits: 'never', savepoint: 'setAndRelease' },
+  neutral: { before: 'nothing', commits: 'never', savepoint: 'setAndRelease' },
+  outside: { before: 'commitOpen', commits: 'never', savepoint: 'setAndRelease' },
+  implicitCommit: { before: 'nothing', commits: 'everything', savepoint: 'none' },
+  procedure: { before: 'begin', commits: 'never', savepoint: 'setAndRelease' },
+  begin: { before: 'commitOpen', commits: 'never', savepoint: 'setAndRelease' },
+  commit: { before: 'begin', commits: 'earlierWork', savepoint: 'setOnly' },
+  rollback: { before: 'begin', commits: 'never', savepoint: 'setOnly' },
+  autocommitOff: { before: 'commitOpen', commits: 'never', savepoint: 'none' },
+  savepoint: { before: 'begin', commits: 'ifOutermost', savepoint: 'setOnly' },
+  setTransaction: { before: 'begin', commits: 'never', savepoint: 'none' },
+};
+
+/** The table of roles, with a dialect's exceptions. */
+export function rolesWith(exceptions: Partial<Record<TransactionRole, Partial<RoleRule>>> = {}): RoleTable {
+  const rows = Object.entries(ROLES).map(([role, rule]) => [role, { ...rule, ...exceptions[role as TransactionRole] }]);
+  return Object.fromEntries(rows) as RoleTable;
+}
+
+export interface SavepointSql {
+  readonly set: string;
+  readonly release: string;
+  readonly rollBack: string;
+}
+
+export interface TransactionRules {
+  readonly roles: RoleTable;
+  readonly begin: string;
+  readonly commit: string;
+  readonly rollback: string;
+  /** Absent if the database has no savepoints. */
+  readonly savepoint?: (name: string) => SavepointSql;
+  /** Where the session has an autocommit mode: sets it, before each script. */
+  readonly setAutocommit?: (on: boolean) => string;
+  /** Fails if the transaction that `begin` opened has ended since, and otherwise undoes its work. */
+  readonly undoSinceBegin?: string;
+  /** An error spoils the whole transaction, unless a savepoint guards the statement. */
+  readonly errorSpoils?: boolean;
+  /** Where a failing statement can also end a transaction by committing it: the errors that roll it back. */
+  readonly rollbackCodes?: readonly string[];
+  /** Where a rollback can leave changes behind: reads its warnings, and says what stayed. */
+  readonly leftByRollback?: (warnings: readonly Warning[]) => string | undefined;
+}
