@@ -1,3 +1,4 @@
+import stringWidth from 'string-width';
 import type { ErrorReport } from './report.ts';
 import type { Fault, FaultDetails } from './fault.ts';
 import type { Redactor } from './redactor.ts';
@@ -12,8 +13,8 @@ function drawExcerpt({ text, caret }: NonNullable<FaultDetails['excerpt']>, reda
   const after = [...masked.slice(split).trimEnd()];
   const left = (before.length > EXCERPT_REACH ? '…' : '') + before.slice(-EXCERPT_REACH).join('');
   const right = after.slice(0, EXCERPT_REACH).join('') + (after.length > EXCERPT_REACH ? '…' : '');
-  const width = [...left.replace(/\p{Emoji_Presentation}|\p{Script=Han}/gu, '  ')].length;
-  return `${(left + right).replace(/\p{Cc}/gu, ' ')}\n${' '.repeat(width)}^`;
+  const printable = (part: string): string => part.replace(/\p{Cc}/gu, ' ');
+  return `${printable(left + right)}\n${' '.repeat(stringWidth(printable(left)))}^`;
 }
 
 export function describeFault(fault: Fault, redactor: Redactor): ErrorReport {

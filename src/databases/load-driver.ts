@@ -2,6 +2,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { exports as resolveExports, type Package } from 'resolve.exports';
 import { Fault, messageOf } from '../core/fault.ts';
 import type { Database, Dialect } from '../sql/dialect.ts';
 import type { Driver } from '../driver/driver.ts';
@@ -21,7 +22,7 @@ export const isDriver = (value: unknown): value is Driver =>
   typeof (value as Partial<Driver> | null | undefined)?.connect === 'function' &&
   DIALECT_NAMES.includes((value as Driver).dialect);
 
-function attempt(find: () => string | undefined): string | undefined {
+function ifFound(find: () => string | undefined): string | undefined {
   try {
     return find();
   } catch {
@@ -31,25 +32,22 @@ function attempt(find: () => string | undefined): string | undefined {
 
 /** A package's entry, also where it has only an `import` condition, which `require.resolve` refuses. */
 function exportedEntry(folder: string): string | undefined {
-  let target = (JSON.parse(readFileSync(path.join(folder, 'package.json'), 'utf8')) as { exports?: unknown }).exports;
-  while (typeof target === 'object' && target !== null) {
-    const conditions = target as Record<string, unknown>;
-    target = conditions['.'] ?? conditions.node ?? conditions.import ?? conditions.default;
-  }
-  return typeof target === 'string' ? realpathSync(path.join(folder, target)) : undefined;
+  const manifest = JSON.parse(readFileSync(path.join(folder, 'package.json'), 'utf8')) as Package;
+  const [entry] = resolveExports(manifest, '.') ?? [];
+  return entry && realpathSync(path.join(folder, entry));
 }
 
 function resolveIn(folder: string, name: string): string | undefined {
   return [path.resolve(folder, name), path.resolve(folder, 'node_modules', name)]
-    .map((candidate) => attempt(() => require.resolve(candidate)) ?? attempt(() => exportedEntry(candidate)))
+    .map((candidate) => ifFound(() => require.resolve(candidate)) ?? ifFound(() => exportedEntry(candidate)))
     .find((file) => file !== undefined && existsSync(file));
 }
 
 function resolveModule(name: string, classpath: readonly string[], isBuiltIn: boolean): string | undefined {
   const fromProject = (): string | undefined =>
-    attempt(() => createRequire(path.resolve('index.js')).resolve(name)) ??
-    attempt(() => exportedEntry(path.resolve('node_modules', name)));
-  const fromUs = (): string | undefined => (name.startsWith('.') ? undefined : attempt(() => require.resolve(name)));
+    ifFound(() => createRequire(path.resolve('index.js')).resolve(name)) ??
+    ifFound(() => exportedEntry(path.resolve('node_modules', name)));
+  const fromUs = (): string | undefined => (name.startsWith('.') ? undefined : ifFound(() => require.resolve(name)));
   const inClasspath = classpath.map((folder) => resolveIn(folder, name)).find(Boolean);
   return inClasspath ?? (isBuiltIn ? (fromUs() ?? fromProject()) : (fromProject() ?? fromUs()));
 }
