@@ -1,11 +1,12 @@
 import net from 'node:net';
 import type * as Mysql from 'mysql2';
 import { codeOf, messageOf } from '../../core/fault.ts';
-import type { Connection, ConnectionSettings, DriverError } from '../../driver/driver.ts';
+import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
 import { connectByPlan, planTls, type Tls } from '../tls.ts';
 import { MysqlConnection } from './mysql-connection.ts';
-import { Wire } from './mysql2-internals.ts';
+import { Wire } from './mysql-wire.ts';
+import { checkInternals } from './mysql2-internals.ts';
 
 const STARTING = new Set(['PROTOCOL_CONNECTION_LOST', 'ER_CON_COUNT_ERROR', 'ER_SERVER_SHUTDOWN']);
 
@@ -21,7 +22,12 @@ function openSocket({ host = 'localhost', port = 3306, socketPath }: Mysql.Conne
   return Object.assign(socket, { _host: host });
 }
 
-export async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
+export function connectorFor(mysql: typeof Mysql): Driver['connect'] {
+  checkInternals(mysql);
+  return (settings) => connect(mysql, settings);
+}
+
+async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
   const parameters = new Parameters(settings);
   const config = {
     host: settings.host,

@@ -16,7 +16,9 @@ import type {
 import { oneRowEach } from '../insert-runs.ts';
 import { withPosition } from './mysql-errors.ts';
 import { Merging } from './mysql-merging.ts';
-import type { Ending, Wire } from './mysql2-internals.ts';
+import { changedDriver } from '../changed-driver.ts';
+import type { Ending } from './mysql-answers.ts';
+import type { Wire } from './mysql-wire.ts';
 
 const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
@@ -75,9 +77,10 @@ export class MysqlConnection implements Connection {
   async start(): Promise<this> {
     try {
       // SET NAMES gives the server's default collation, as the native client gets it.
-      const [[version, maxPacket] = []] = await this.wire.rows(
-        'SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet',
-      );
+      const question = Buffer.from("SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet, 'é', 1e20");
+      const [[version, maxPacket, ...known] = []] = await this.wire.rows(question);
+      // Known values show that bytes still reach the server, and rows us, as they should.
+      if (known.join() !== 'é,1e20') throw changedDriver('mysql2', 'it sends queries or gives rows in another form');
       this.version = String(version);
       this.maxPacket = Number(maxPacket);
     } catch (error) {

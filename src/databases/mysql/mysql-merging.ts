@@ -2,7 +2,8 @@ import { codeOf } from '../../core/fault.ts';
 import type { Statement, Value } from '../../driver/driver.ts';
 import { type InsertRun, insertRunFinder, NUMBER_OR_KEYWORD, TableFacts } from '../insert-runs.ts';
 import { literal } from './mysql-quoting.ts';
-import type { Ending, Wire } from './mysql2-internals.ts';
+import type { Ending } from './mysql-answers.ts';
+import type { Wire } from './mysql-wire.ts';
 
 const SAVEPOINT = 'SAVEPOINT sql_exec_merge';
 /** With no backslash but in front of a letter or a double quote, a string ends in the same place in every sql_mode. */

@@ -13,7 +13,7 @@ export const mysql: Database = {
     'org.mariadb.jdbc.Driver',
   ],
   async connector(module) {
-    const { connect } = await import('./mysql-connect.ts');
-    return (settings) => connect(module as typeof Mysql, settings);
+    const { connectorFor } = await import('./mysql-connect.ts');
+    return connectorFor(module as typeof Mysql);
   },
 };

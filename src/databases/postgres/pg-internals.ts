@@ -1,4 +1,8 @@
+// All that we use of pg beyond its documented interface is in this file.
 import type { Socket } from 'node:net';
+import type * as Pg from 'pg';
+import { requireMethods } from '../changed-driver.ts';
+import { unbindFromDomain } from '../domain.ts';
 import type { DriverError, Outcome, ResultSink, Value, Warning } from '../../driver/driver.ts';
 import { rowCountOf } from './postgres-protocol.ts';
 import { byteaIndexes, columnOf, type Field, parseBytea } from './postgres-values.ts';
@@ -11,6 +15,30 @@ export interface Wire {
   endCopyFrom(): void;
   sendCopyFail(message: string): void;
 }
+
+export function checkInternals(pg: typeof Pg): void {
+  const connection = ['query', 'sendCopyFromChunk', 'endCopyFrom', 'sendCopyFail'];
+  requireMethods('pg', 'Connection', pg.Connection?.prototype, connection);
+  // These pass the server's messages on to an Exchange.
+  const handlers = ['RowDescription', 'DataRow', 'CommandComplete', 'CopyInResponse', 'CopyData', 'ErrorMessage'];
+  requireMethods(
+    'pg',
+    'Client',
+    pg.Client?.prototype,
+    handlers.map((message) => `_handle${message}`),
+  );
+}
+
+export const wireOf = (client: Pg.Client): Wire => client.connection as unknown as Wire;
+
+/** pg does not tell a query that the server is ready after an error, nor whether a transaction is open. */
+export function onReady(client: Pg.Client, listener: (isInTransaction: boolean) => void): void {
+  unbindFromDomain(client.connection);
+  client.connection.on('readyForQuery', ({ status }: { status: string }) => listener(status !== 'I'));
+}
+
+export const submit = (client: Pg.Client, exchange: Exchange): void =>
+  void client.query(exchange as unknown as Pg.Submittable);
 
 /** One request and its answers, as a custom query of pg's. Values stay the server's own text. */
 export class Exchange {

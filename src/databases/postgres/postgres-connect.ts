@@ -1,8 +1,9 @@
 import type * as Pg from 'pg';
 import { codeOf, messageOf } from '../../core/fault.ts';
-import type { Connection, ConnectionSettings, DriverError } from '../../driver/driver.ts';
+import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
 import { connectByPlan, planTls, type Tls } from '../tls.ts';
+import { checkInternals, wireOf } from './pg-internals.ts';
 import { PostgresConnection } from './postgres-connection.ts';
 
 const STARTING = new Set(['57P03', '53300', '57P01']);
@@ -30,7 +31,12 @@ function clientConfig(settings: ConnectionSettings, parameters: Parameters): Pg.
 const sslOf = (tls: Tls | undefined): Pg.ClientConfig['ssl'] =>
   tls ? { ...tls.options, ...(tls.checksName ? {} : { checkServerIdentity: () => undefined }) } : false;
 
-export async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Connection> {
+export function connectorFor(pg: typeof Pg): Driver['connect'] {
+  checkInternals(pg);
+  return (settings) => connect(pg, settings);
+}
+
+async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Connection> {
   const parameters = new Parameters(settings);
   const config = clientConfig(settings, parameters);
   const plan = planTls(parameters, {
@@ -46,7 +52,7 @@ export async function connect(pg: typeof Pg, settings: ConnectionSettings): Prom
       await client.connect();
       return client;
     } catch (error) {
-      client.connection.stream.destroy();
+      wireOf(client).stream.destroy();
       const retryable =
         STARTING.has(codeOf(error) ?? '') || /Connection terminated|timeout expired/.test(messageOf(error));
       throw Object.assign(error as DriverError, { retryable });

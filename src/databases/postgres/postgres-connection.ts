@@ -8,8 +8,8 @@ import type {
   Statement,
   Value,
 } from '../../driver/driver.ts';
-import { unbindFromDomain } from '../domain.ts';
-import { Exchange, type Wire } from './pg-internals.ts';
+import { changedDriver } from '../changed-driver.ts';
+import { Exchange, onReady, submit, type Wire, wireOf } from './pg-internals.ts';
 import { Merging } from './postgres-merging.ts';
 import { encodeBatch } from './postgres-protocol.ts';
 
@@ -29,31 +29,33 @@ export class PostgresConnection implements Connection {
     private readonly client: Pg.Client,
     private readonly reconnect: () => Promise<Pg.Client>,
   ) {
-    unbindFromDomain(client.connection);
     client.on('notice', ({ message = '', code }) => this.active?.exchange.addWarning({ message, code }));
     client.on('error', (error) => this.lose(error));
     client.on('end', () => this.lose(new Error('the connection was closed')));
-    client.connection.on('readyForQuery', ({ status }: { status: string }) => {
-      this.isInTransaction = status !== 'I';
+    onReady(client, (isInTransaction) => {
+      this.isInTransaction = isInTransaction;
       this.active?.finish();
     });
   }
 
   private get wire(): Wire {
-    return this.client.connection as unknown as Wire;
+    return wireOf(this.client);
   }
 
   async start(): Promise<this> {
     const text =
       "SELECT current_setting('server_version'), pg_backend_pid()::text, set_config('client_encoding', 'UTF8', false)";
+    const rows: Value[][] = [];
     try {
-      [this.version = '', this.processId = ''] =
-        (await this.client.query<string[]>({ text, rowMode: 'array' })).rows[0] ?? [];
+      const { error } = await this.pipeline([{ sql: text, kind: 'query' }], (row) => rows.push(row));
+      if (error) throw error as DriverError;
+      // A known value shows that rows still reach us as they should.
+      if (rows.length !== 1 || rows[0]?.[2] !== 'UTF8') throw changedDriver('pg', 'it gives rows in another form');
+      [this.version = '', this.processId = ''] = rows[0] as string[];
     } catch (error) {
       await this.close();
       throw error;
     }
-    this.wire.stream.unref();
     return this;
   }
 
@@ -137,7 +139,7 @@ export class PostgresConnection implements Connection {
       this.wire.stream.ref();
       await new Promise<void>((finish) => {
         this.active = { exchange, finish };
-        this.client.query(exchange as unknown as Pg.Submittable);
+        submit(this.client, exchange);
       });
       this.active = undefined;
       this.wire.stream.unref();

@@ -7,7 +7,7 @@ export const postgres: Database = {
   schemes: ['postgres', 'postgresql'],
   driverNames: ['pg', 'org.postgresql.Driver'],
   async connector(module) {
-    const { connect } = await import('./postgres-connect.ts');
-    return (settings) => connect(module as typeof Pg, settings);
+    const { connectorFor } = await import('./postgres-connect.ts');
+    return connectorFor(module as typeof Pg);
   },
 };
