@@ -40,7 +40,16 @@ function readPem(file: string | undefined): Buffer | undefined {
   }
 }
 
-function readMode(parameters: Parameters, fallback: string | undefined, hasFiles: boolean): Mode {
+interface TlsFlags {
+  readonly isRequested: boolean;
+  readonly isRefused: boolean;
+  readonly verifies: boolean | undefined;
+  /** ssl=true checks the certificate in pg and in pgJDBC; useSSL=true does not in Connector/J. */
+  readonly impliesVerifying: boolean;
+}
+
+/** The settings other than sslmode that ask for TLS or turn it down. */
+function readFlags(parameters: Parameters): TlsFlags {
   const ssl = parameters.takeFlag('ssl');
   const useSsl = parameters.takeFlag('useSSL');
   const requireSsl = parameters.takeFlag('requireSSL');
@@ -50,15 +59,21 @@ function readMode(parameters: Parameters, fallback: string | undefined, hasFiles
     (trusts === undefined ? undefined : !trusts);
   const isRequested = [ssl, useSsl, requireSsl, verifies].includes(true);
   const isRefused = !isRequested && (ssl === false || useSsl === false);
+  return { isRequested, isRefused, verifies, impliesVerifying: (verifies ?? ssl) === true };
+}
+
+const isOptional = (mode: Mode): boolean => mode === 'disable' || mode === 'allow' || mode === 'prefer';
+
+function readMode(parameters: Parameters, fallback: string | undefined, hasFiles: boolean): Mode {
+  const { isRequested, isRefused, verifies, impliesVerifying } = readFlags(parameters);
   const name = parameters.take('sslmode') ?? (isRequested || isRefused ? undefined : fallback);
   if (name === undefined) {
-    // ssl=true checks the certificate in pg and in pgJDBC; useSSL=true does not in Connector/J.
-    if (verifies ?? ssl) return 'verify-full';
+    if (impliesVerifying) return 'verify-full';
     return isRefused ? 'disable' : isRequested || hasFiles ? 'require' : 'allow';
   }
   const mode = MODES.get(name.toLowerCase().replace(/[-_]/g, ''));
   if (!mode) throw new Fault('INVALID_OPTIONS', `sslmode must be one of ${[...new Set(MODES.values())].join(', ')}`);
-  if (isRequested && ['disable', 'allow', 'prefer'].includes(mode)) {
+  if (isRequested && isOptional(mode)) {
     throw new Fault('INVALID_OPTIONS', `the URL asks for TLS, and its sslmode=${name} does not`);
   }
   return verifies && mode === 'require' ? 'verify-full' : mode;
@@ -80,8 +95,7 @@ export function planTls(parameters: Parameters, environment: { mode?: string; ro
       passphrase: parameters.take('sslpassword'),
     },
   };
-  const isOptional = mode === 'disable' || mode === 'allow' || mode === 'prefer';
-  if (!isOptional && 'ssl' in parameters.properties && !parameters.properties.ssl) {
+  if (!isOptional(mode) && 'ssl' in parameters.properties && !parameters.properties.ssl) {
     throw new Fault('INVALID_OPTIONS', 'the URL asks for TLS, and connectionProperties.ssl turns it off');
   }
   if (mode === 'disable') return { attempts: [undefined] };

@@ -4,7 +4,7 @@ import type { Outcome } from '../driver/driver.ts';
 import { driverFault, hasLostConnection } from '../session/driver-fault.ts';
 import type { Session } from '../session/session.ts';
 import { supervise } from '../session/supervise.ts';
-import { locate, type ScriptStatement } from '../sql/statement.ts';
+import { locate } from '../sql/statement.ts';
 import type { TransactionRules } from '../sql/transaction-rules.ts';
 import { describeRemains, describeWork } from './commit-notes.ts';
 import type { ScriptContext } from './context.ts';

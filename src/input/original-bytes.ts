@@ -111,18 +111,25 @@ export function originalBytes(contents: Buffer | Chunks, origin: Provenance): Ch
   return isBeyondDoubt ? slices(contents) : checkedChunks(slices(contents), origin);
 }
 
+const codePageOf = ({ encoding }: Provenance): string | undefined =>
+  encoding !== undefined && resolveEncoding(encoding) !== 'utf8' ? encoding : undefined;
+
+/** gulp drops a UTF-8 BOM, which must still overrule the `encoding` option. */
+function hasLostBom(firstChunk: Buffer, origin: Provenance): boolean {
+  const mayMatter = origin.fromDisk && codePageOf(origin) !== undefined;
+  return mayMatter && firstChunk[0] !== UTF8_BOM[0] && Boolean(bomOnDisk(origin.path));
+}
+
 async function* checkedChunks(contents: Chunks, origin: Provenance): AsyncGenerator<Buffer> {
-  const codePage =
-    origin.encoding !== undefined && resolveEncoding(origin.encoding) !== 'utf8' ? origin.encoding : undefined;
-  // gulp drops a UTF-8 BOM, which must still overrule the `encoding` option.
-  const lostBom = origin.fromDisk && codePage !== undefined && Boolean(bomOnDisk(origin.path));
+  const codePage = codePageOf(origin);
   const fingerprint = new Fingerprint();
   const pacer = new Pacer();
   let given = 0;
   let rest: Spool | undefined;
   try {
     for await (const chunk of withWholeReplacements(contents)) {
-      if (lostBom && given === 0 && !rest && chunk.length > 0 && chunk[0] !== UTF8_BOM[0]) yield UTF8_BOM;
+      const isFirst = given === 0 && !rest && chunk.length > 0;
+      if (isFirst && hasLostBom(chunk, origin)) yield UTF8_BOM;
       fingerprint.add(chunk);
       // Up to the first doubtful chunk, every reading of the file gives the same bytes.
       if (!rest && fingerprint.replacements === 0 && (!codePage || isAscii(chunk))) {

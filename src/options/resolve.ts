@@ -81,11 +81,14 @@ function readClasspath({ classpath = [], classpathRef, properties }: DefaultedOp
     .map((folder) => path.resolve(folder));
 }
 
-function checkCombinations(options: DefaultedOptions, hasGulp: boolean, problems: string[]): void {
-  const { format, csvColumnSeparator, csvQuoteCharacter } = options;
+function checkScripts(options: DefaultedOptions, hasGulp: boolean, problems: string[]): void {
   if (!hasGulp && (options.sql ?? options.src) === undefined && !options.transactions?.length) {
     problems.push('there is no script to run: give `src`, `sql` or `transactions`');
   }
+}
+
+function checkFormat(options: DefaultedOptions, problems: string[]): void {
+  const { format, csvColumnSeparator, csvQuoteCharacter } = options;
   if (format !== 'text' && options.print === false)
     problems.push(`\`format: '${format}'\` needs \`print\`, which is false`);
   if (format !== 'text' && options.rawBlobs)
@@ -93,6 +96,9 @@ function checkCombinations(options: DefaultedOptions, hasGulp: boolean, problems
   if (csvQuoteCharacter && csvColumnSeparator.includes(csvQuoteCharacter)) {
     problems.push('`csvQuoteCharacter` must not be part of `csvColumnSeparator`');
   }
+}
+
+function checkProperties(options: DefaultedOptions, problems: string[]): void {
   const writesProperties = options.errorProperty ?? options.warningProperty ?? options.rowCountProperty;
   if (writesProperties && options.properties && !Object.isExtensible(options.properties)) {
     problems.push('`properties` is frozen, so the result properties cannot be written to it');
@@ -111,6 +117,12 @@ function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Setting
   return { print, output, warnings };
 }
 
+function historyOf({ history }: DefaultedOptions): Settings['history'] {
+  if (!history) return undefined;
+  const { table = 'sql_exec_history', lockTimeout = 300_000 } = history === true ? {} : history;
+  return { table, lockTimeout };
+}
+
 /** `hasGulp` is false for `run`, where no files are piped in or out. */
 export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
   const problems: string[] = [];
@@ -121,13 +133,15 @@ export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
   if (typeof address === 'string') problems.push(`\`url\` ${address}`);
   const driver = typeof address === 'object' ? chooseDriver(options, address, problems) : '';
   const classpath = readClasspath(options, problems);
-  checkCombinations(options, hasGulp, problems);
+  checkScripts(options, hasGulp, problems);
+  checkFormat(options, problems);
+  checkProperties(options, problems);
 
   if (problems.length > 0 || typeof address !== 'object') {
     const reason = `Invalid options:${problems.map((problem) => `\n  - ${problem}`).join('')}`;
     throw new SqlExecError({ code: 'INVALID_OPTIONS', message: reason, reason });
   }
-  const history = options.history === true ? {} : options.history || undefined;
+
   return {
     ...options,
     ...chooseOutput(options, hasGulp),
@@ -141,6 +155,6 @@ export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
     driver,
     classpath,
     properties: options.properties ?? {},
-    history: history && { table: history.table ?? 'sql_exec_history', lockTimeout: history.lockTimeout ?? 300_000 },
+    history: historyOf(options),
   };
 }

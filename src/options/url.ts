@@ -27,6 +27,34 @@ function parseQuery(query: string): Record<string, string> {
   return Object.fromEntries(pairs) as Record<string, string>;
 }
 
+type Server = Pick<Address, 'host' | 'port'>;
+type Login = Pick<Address, 'user' | 'password'>;
+
+/** `host`, `host:5432` or `[::1]:5432`. Undefined for anything else. */
+function parseServer(text: string): Server | undefined {
+  const [, host, port] = /^(\[[^\]]*\]|[^:[\]#,\s]*)(?::(\d{0,5}))?$/.exec(text) ?? [];
+  if (host === undefined || Number(port) > 65_535) return undefined;
+  return { host: decode(host.replace(/^\[|\]$/g, '')) || undefined, port: port ? Number(port) : undefined };
+}
+
+/** `user` or `user:password`. The query's parameters win. */
+function parseLogin(text: string, query: Login): Login {
+  const [, user = '', password] = /^([^:]*)(?::(.*))?$/s.exec(text) ?? [];
+  return {
+    user: query.user ?? (decode(user) || undefined),
+    password: query.password ?? (password && decode(password)),
+  };
+}
+
+/** `target` is `//user:password@host:port/database`. */
+function withServer(address: Address, target: string): Address | string {
+  const [, login = '', host = '', database = ''] = /^\/\/(?:([^/]*)@)?([^/]*)\/?(.*)$/s.exec(target) ?? [];
+  const server = parseServer(host);
+  const hasStrayAt = database.includes('@') || Object.keys(address.parameters).some((key) => key.includes('@'));
+  if (!server || hasStrayAt) return ENCODE_HINT;
+  return { ...address, ...server, ...parseLogin(login, address), database: decode(database) || undefined };
+}
+
 /** Returns what is wrong with the URL if it cannot be read. That never quotes it, as it may hold a password. */
 export function parseUrl(given: string): Address | string {
   const url = given.trim().replace(/^jdbc:/i, '');
@@ -41,17 +69,5 @@ export function parseUrl(given: string): Address | string {
     return database === '' ? 'names no database' : { ...common, database };
   }
 
-  const [, credentials = '', server = '', database = ''] = /^\/\/(?:([^/]*)@)?([^/]*)\/?(.*)$/s.exec(target) ?? [];
-  const [, host, port] = /^(\[[^\]]*\]|[^:[\]#,\s]*)(?::(\d{0,5}))?$/.exec(server) ?? [];
-  const hasStrayAt = database.includes('@') || Object.keys(parameters).some((key) => key.includes('@'));
-  if (host === undefined || Number(port) > 65_535 || hasStrayAt) return ENCODE_HINT;
-  const [, login = '', secret] = /^([^:]*)(?::(.*))?$/s.exec(credentials) ?? [];
-  return {
-    ...common,
-    host: decode(host.replace(/^\[|\]$/g, '')) || undefined,
-    port: port ? Number(port) : undefined,
-    database: decode(database) || undefined,
-    user: user ?? (decode(login) || undefined),
-    password: password ?? (secret === undefined ? undefined : decode(secret)),
-  };
+  return withServer(common, target);
 }

@@ -63,9 +63,14 @@ function translateFunction(body: readonly Item[], { functions }: EscapeRules, at
   return template ? fill(template, args, at) : nodesOf(body);
 }
 
+/** `{? = call f(1)}` asks for the function's value. */
+const asksForValue = ([mark, equals, call]: readonly Item[]): boolean =>
+  isSymbol(mark, '?') && isSymbol(equals, '=') && call?.span.text.toLowerCase() === 'call';
+
 /** Undefined if what stands between the braces is no JDBC escape. */
 function translate(items: readonly Item[], rules: EscapeRules, at: number): Node | undefined {
-  const [first, ...body] = items.filter(isCode);
+  const code = items.filter(isCode);
+  const [first, ...body] = code;
   const keyword = first?.span.token === 'word' ? first.span.text.toLowerCase() : '';
   if (body.length === 0) return undefined;
   switch (keyword) {
@@ -83,10 +88,7 @@ function translate(items: readonly Item[], rules: EscapeRules, at: number): Node
     case 'limit':
       return fill(`${keyword.toUpperCase()}$1`, [body], at);
     default:
-      // {? = call f(1)} asks for the function's value.
-      return isSymbol(first, '?') && isSymbol(body[0], '=') && /^call$/i.test(body[1]?.span.text ?? '')
-        ? fill('SELECT$1', [body.slice(2)], at)
-        : undefined;
+      return asksForValue(code) ? fill('SELECT$1', [body.slice(2)], at) : undefined;
   }
 }
 

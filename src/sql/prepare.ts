@@ -1,12 +1,12 @@
-import { isPlainAscii } from './byte-text.ts';
-import { decodeStatement, LONG_STATEMENT, type Reading } from './decode.ts';
+import { type ByteText, isPlainAscii } from './byte-text.ts';
+import { type Decoded, decodeStatement, LONG_STATEMENT, type Reading } from './decode.ts';
 import { translateEscapes } from './jdbc-escapes.ts';
 import { joinLines } from './join-lines.ts';
-import { type SourceSpan, pointAt } from './source-span.ts';
 import type { Rewritten, Trace } from './rewrite.ts';
+import { pointAt, type SourceSpan } from './source-span.ts';
 import type { RawStatement } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
-import { classify } from './traits.ts';
+import { classify, type Traits } from './traits.ts';
 
 /** A statement on its way from the splitter, where it may be a part of a block or of a property's value. */
 export interface PendingStatement {
@@ -15,57 +15,73 @@ export interface PendingStatement {
   readonly expandedFrom?: { readonly source: SourceSpan; readonly trace: Trace };
 }
 
-function chain(outer: Trace | undefined, { trace }: Rewritten): Trace {
-  return outer ? (offset) => outer(trace(offset)) : trace;
+interface TracedText {
+  readonly text: ByteText;
+  readonly trace: Trace | undefined;
 }
 
-export function prepareStatement({ raw, part, expandedFrom }: PendingStatement, reading: Reading): ScriptStatement {
-  const { language, syntax, mode, file } = reading;
-  const { charset } = mode;
+const andThen = ({ trace: outer }: TracedText, { text, trace }: Rewritten): TracedText => ({
+  text,
+  trace: outer ? (offset) => outer(trace(offset)) : trace,
+});
+
+/** Joining the lines of a dump's long INSERT is slow, and nobody can see whether it was done. */
+const isLongInsert = ({ text, scan }: RawStatement): boolean =>
+  text.length >= LONG_STATEMENT && !scan?.hasComments && /^insert\b/i.test(text);
+
+function textToSend({ raw, expandedFrom }: PendingStatement, reading: Reading): TracedText {
+  const { language, syntax, mode } = reading;
+  let traced: TracedText = { text: raw.text, trace: expandedFrom?.trace };
+  if (raw.scan?.breaks && !isLongInsert(raw)) traced = andThen(traced, joinLines(traced.text, raw.scan.breaks));
+  if (raw.scan?.hasBraces && reading.escapeProcessing)
+    traced = andThen(traced, translateEscapes(traced.text, language.escapes, syntax, mode));
+  return traced;
+}
+
+function traitsOf(text: ByteText, { scan }: RawStatement, { language, syntax, mode }: Reading): Traits {
+  const traits = classify(text, language.classification, syntax, mode);
+  if (!scan?.compound || language.splitsBlocks) return traits;
+  // The block goes to the server whole, and we know only its first statement.
+  return {
+    ...traits,
+    role: traits.role === 'implicitCommit' ? traits.role : 'procedure',
+    writes: true,
+    batchable: false,
+  };
+}
+
+function firstLineOf({ raw, expandedFrom }: PendingStatement, { mode }: Reading): number {
+  if (!expandedFrom) return raw.line;
+  const { source, trace } = expandedFrom;
+  return raw.offset > 0 ? pointAt(source, trace(0), mode.charset).line : source.line;
+}
+
+export function prepareStatement(pending: PendingStatement, reading: Reading): ScriptStatement {
+  const { raw, part, expandedFrom } = pending;
+  const { charset } = reading.mode;
   const source = expandedFrom?.source ?? raw;
-  let { text } = raw;
-  let trace = expandedFrom?.trace;
-  const line = trace && raw.offset > 0 ? pointAt(source, trace(0), charset).line : source.line;
-
-  // Nobody can see whether the lines of a dump's long INSERT were joined.
-  const isLongInsert = text.length >= LONG_STATEMENT && !raw.scan?.hasComments && /^insert\b/i.test(text);
-  if (raw.scan?.breaks && !isLongInsert) {
-    const joined = joinLines(text, raw.scan.breaks);
-    [text, trace] = [joined.text, chain(trace, joined)];
-  }
-  if (raw.scan?.hasBraces && reading.escapeProcessing) {
-    const translated = translateEscapes(text, language.escapes, syntax, mode);
-    [text, trace] = [translated.text, chain(trace, translated)];
-  }
-
-  let traits = classify(text, language.classification, syntax, mode);
-  if (raw.scan?.compound && !language.splitsBlocks) {
-    traits = {
-      ...traits,
-      role: traits.role === 'implicitCommit' ? 'implicitCommit' : 'procedure',
-      writes: true,
-      batchable: false,
-    };
-  }
-
-  const { sql, bytes, hasBinary } = isPlainAscii(raw.text)
-    ? { sql: text }
-    : decodeStatement(text, source, traits, reading);
-  if (traits.batchable && (part || hasBinary)) traits = { ...traits, batchable: false };
-  const continued = part === 'continued';
+  const { text, trace } = textToSend(pending, reading);
+  const traits = traitsOf(text, raw, reading);
+  const {
+    sql,
+    bytes,
+    hasBinary = false,
+  }: Decoded = isPlainAscii(raw.text) ? { sql: text } : decodeStatement(text, source, traits, reading);
+  const mustGoAlone = part !== undefined || hasBinary;
   const statement = {
     sql: sql ?? '',
     kind: traits.kind,
     bytes,
-    hasBinary: hasBinary === true,
-    traits,
-    file,
-    line,
-    continued,
+    hasBinary,
+    traits: traits.batchable && mustGoAlone ? { ...traits, batchable: false } : traits,
+    file: reading.file,
+    line: firstLineOf(pending, reading),
+    continued: part === 'continued',
     source,
     charset,
     trace,
   };
+  // Decoding a long statement is put off until a message needs its text.
   return sql === undefined && bytes
     ? Object.defineProperty(statement, 'sql', { get: () => charset.decode(bytes) })
     : statement;

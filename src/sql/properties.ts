@@ -50,6 +50,12 @@ function staysInside(span: TokenSpan, text: ByteText, source: ByteText, { langua
   return spans.length === prefix.length + 1 && spans.at(-1)?.end === prefix.length + text.length;
 }
 
+/** `1-${n}` must not become a comment, nor E${s:literal} a string with other rules. */
+function keptApart(value: ByteText, { as, start }: Placeholder, text: ByteText): ByteText {
+  const wouldFuse = as === 'literal' ? /[\w'&]/ : value.startsWith('-') ? /-/ : undefined;
+  return wouldFuse?.test(text.charAt(start - 1)) ? ` ${value}` : value;
+}
+
 const ENCLOSING = new Set(['quoted', 'blockComment', 'lineComment']);
 
 /** Replaces the known `${name}`s of a statement. Undefined if it has none. */
@@ -83,10 +89,7 @@ export function expandProperties(source: SourceSpan, context: PropertyContext): 
     if (!first) break;
     if (first.start >= span.end) continue;
     if (!ENCLOSING.has(span.token)) {
-      const value = encode(first, quoted(first, context));
-      // `1-${n}` must not become a comment, nor E${s:literal} a string with other rules.
-      const wouldFuse = first.as === 'literal' ? /[\w'&]/ : value.startsWith('-') ? /-/ : undefined;
-      replace(first, wouldFuse?.test(text.charAt(first.start - 1)) ? ` ${value}` : value);
+      replace(first, keptApart(encode(first, quoted(first, context)), first, text));
       next++;
       continue;
     }

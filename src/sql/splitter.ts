@@ -7,7 +7,7 @@ import type { ReadingMode } from './lexicon.ts';
 import { type SourceSpan, pointAt } from './source-span.ts';
 import { StatementScan } from './statement-scan.ts';
 import type { Syntax } from './syntax.ts';
-import { Tokenizer } from './tokenizer.ts';
+import { type Token, Tokenizer } from './tokenizer.ts';
 
 export interface SplitOptions {
   readonly keepFormat: boolean;
@@ -76,12 +76,18 @@ export class Splitter {
         if (!tokenizer.open && (token === 'more' || token === 'end')) return undefined;
         if (!resumed) this.open(tokenizer.start);
         if (token === 'more') return this.checkSize();
-        const raw = this.take(token === 'command' ? 'command' : 'comment');
-        if (token === 'end') throw this.unclosed(raw, 'comment', raw.offset);
-        if (token === 'command' || !isPlainAscii(raw.text)) return raw;
+        const raw = this.takeCommentOrCommand(token);
+        if (raw) return raw;
       }
     }
     return this.nextStatement(this.scan);
+  }
+
+  /** Undefined for a comment that nobody needs to see. */
+  private takeCommentOrCommand(token: Token): RawStatement | undefined {
+    const raw = this.take(token === 'command' ? 'command' : 'comment');
+    if (token === 'end') throw this.unclosed(raw, 'comment', raw.offset);
+    return token === 'command' || !isPlainAscii(raw.text) ? raw : undefined;
   }
 
   private nextStatement(scan: StatementScan): RawStatement | undefined {

@@ -27,8 +27,11 @@ const SKIP_BLANKS = sticky(`[${BLANK}]*`);
 const FILE_EDGE = /\xef\xbb\xbf|\x1a/y;
 const WORD = sticky(`[\\w\\x80-\\uffff]{1,256}`);
 const IN_NAME = /[\w\x80-\uffff]/;
+/** $$ or $body$ */
 const DOLLAR_TAG = sticky('\\$(?:[A-Za-z_\\x80-\\uffff][\\w\\x80-\\uffff]{0,1000})?\\$');
+/** Between statements: `-- a`, `// a` or `rem a`. */
 const LEADING_COMMENT = sticky(`--|//|rem(?![${NAME_CHARACTER}])`, 'i');
+/** The start of a line inside a statement: `// a` or `REM a`. */
 const COMMENT_LINE = sticky(`[${BLANK}]{0,1000}(?=//|REM(?:[${BLANK}\\n]|$))`);
 
 /** Cuts SQL into tokens as it arrives. Where chunks end never changes the tokens that matter. */
@@ -107,6 +110,13 @@ export class Tokenizer {
       this.continuation = continuation;
       return this.close('lineComment');
     }
+    return this.readCode(character);
+  }
+
+  /** A token inside a statement that is no quote, line comment or delimiter. */
+  private readCode(character: string): Token {
+    const { cursor } = this;
+    const { lexicon } = this.syntax;
     if (character === '/' && cursor.text[cursor.at + 1] === '*') return this.openComment();
     if (character === '*' && this.executableStart >= 0 && cursor.text[cursor.at + 1] === '/') {
       cursor.at += 2;
