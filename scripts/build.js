@@ -10,6 +10,7 @@ await build({
   outdir: 'dist',
   bundle: true,
   splitting: true,
+  sourcemap: true,
   packages: 'external',
   platform: 'node',
   format: 'esm',
