@@ -1,7 +1,7 @@
 import { execSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'ava';
+import { test } from './support/ava.ts';
 import { folder, read, ROOT, write } from './support/files.ts';
 import { filesIn } from './support/manual.ts';
 import { startNode } from './support/plugin.ts';
@@ -58,6 +58,8 @@ test('the packed package installs elsewhere, and runs from ESM, CommonJS and Typ
   const checked = await startNode(cwd, [path.join(ROOT, 'node_modules/typescript/bin/tsc')]).exited;
   // Libraries are checked so that ours is, and gulp's own types have errors.
   t.is(checked.output.replace(/^node_modules\/@types\/glob-stream.*\n( .*\n)*/gm, ''), '');
+  const dist = path.join(cwd, 'node_modules/gulp-sql-exec/dist');
+  t.true(JSON.parse(read(dist, 'index.js.map')).sourcesContent.some((source) => source.includes('class Runner')));
   const exported = await startNode(cwd, [
     '-e',
     "import('gulp-sql-exec').then((all) => console.log(Object.keys(all).join()))",

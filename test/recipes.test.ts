@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'ava';
+import { test } from './support/ava.ts';
 import { ALL, testOn } from './support/databases.ts';
 import { project, read, ROOT, write } from './support/files.ts';
 import { filesIn } from './support/manual.ts';

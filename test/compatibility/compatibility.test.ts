@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { project, read, ROOT } from '../support/files.ts';
 import { startNode } from '../support/plugin.ts';
 

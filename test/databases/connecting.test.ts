@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { inspect } from 'node:util';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { freePort } from '../../scripts/servers.js';
 import { ALL, ENDLESS, insert, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { folder } from '../support/files.ts';
@@ -86,9 +86,10 @@ testOn(ALL, "connectionProperties and the URL's parameters reach the driver", as
 
 const CERTIFICATES = { pg: process.env.TEST_POSTGRES_CERT, mysql: process.env.TEST_MYSQL_CERT };
 
-// A server of the user's own has no certificate that we know.
+const NO_CERTIFICATE = Object.values(CERTIFICATES).every(Boolean) ? undefined : "the server's certificate is not known";
+
 testOn(
-  SERVERS.filter((kind) => CERTIFICATES[kind]),
+  SERVERS,
   'TLS settings take effect',
   async (t, db) => {
     const ask = db.pick({
@@ -113,6 +114,7 @@ testOn(
     );
     t.is(await outcome('sslmode=require', { connectionProperties: { ssl: false } }), 'INVALID_OPTIONS');
   },
+  NO_CERTIFICATE,
 );
 
 testOn(SERVERS, 'waitForConnection waits for a server that is starting, but not for ever', async (t, db) => {

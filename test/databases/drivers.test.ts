@@ -1,5 +1,5 @@
 import path from 'node:path';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { ALL, insert, TABLE, testOn } from '../support/databases.ts';
 import { fixture, folder, project, read, ROOT, write } from '../support/files.ts';
 import pglite from '../support/pglite-driver.js';
@@ -72,4 +72,31 @@ testOn(ALL, 'a driver that is not used is not loaded, and outside gulp only warn
       console.log(['pg', 'mysql2', 'sqlite3'].filter((name) => Object.keys(require.cache).some((file) => file.split(/[\\\\/]/).includes(name))).join()));`;
   const { output } = await startNode(write(project(t), { 'main.cjs': main }), ['main.cjs', db.url]).exited;
   t.regex(output, new RegExp(`^inline.sql:1:1: .*\n  SELEC\n  \\^\n${db.pick(PACKAGES)}\n$`));
+});
+
+const CHANGES = {
+  pg: [
+    'module.exports = { ...real, Connection: class {} };',
+    `module.exports = { ...real, Client: class extends real.Client {
+      _handleDataRow({ fields }) { super._handleDataRow({ fields: fields.map((field) => Buffer.from(field)) }); } } };`,
+  ],
+  mysql: [
+    'module.exports = { ...real, Connection: class {} };',
+    `module.exports = { ...real, createConnection(options) {
+      const client = real.createConnection(options), query = client.query.bind(client);
+      client.query = (...args) => Object.defineProperty(query(...args), 'execute',
+        { get: () => real.createQuery('', [], undefined, {}).execute, set() {} });
+      return client; } };`,
+  ],
+};
+
+testOn(['pg', 'mysql'], 'a driver whose internals have changed is refused', async (t, db) => {
+  const name = db.pick(PACKAGES);
+  const real = JSON.stringify(path.join(ROOT, 'node_modules', name));
+  for (const change of db.pick(CHANGES)) {
+    const classpath = folder(t, { [`${name}/index.js`]: `const real = require(${real}); ${change}` });
+    const { error } = await attempt(db, 'SELECT 1', { classpath, failOnConnectionError: false });
+    t.is(error.code, 'DRIVER_NOT_FOUND');
+    t.regex(error.message, /this version of \w+ does not work with gulp-sql-exec/);
+  }
 });

@@ -88,16 +88,25 @@ const LOADS = [
   ],
 ];
 
-for (const [kind, glob, check, expected, own] of fs.existsSync(SAMPLES) ? LOADS : []) {
-  // These drop a database of a fixed name, which must not happen on a server of the user's own.
-  if (own && !process.env[`TEST_${kind === 'pg' ? 'POSTGRES' : 'MYSQL'}_IS_THROWAWAY`]) continue;
-  testOn(kind, `the sample ${glob} loads`, async (t, db) => {
-    if (own) dropLater(t, kind, own);
-    const { error } = await through(gulp.src(glob, { cwd: SAMPLES }), {
-      url: db.url,
-      ...(glob.includes('*') && { sort: true }),
-    });
-    t.is(error, undefined);
-    t.is(db.query(`${own ? db.pick({ pg: `\\c ${own}\n`, mysql: `USE ${own};` }) : ''}${check}`), expected);
-  });
+function whyNot(kind, own) {
+  if (!fs.existsSync(SAMPLES)) return 'SQL_SAMPLES names no folder';
+  const isThrowaway = process.env[`TEST_${kind === 'pg' ? 'POSTGRES' : 'MYSQL'}_IS_THROWAWAY`];
+  return own && !isThrowaway ? `it would drop the database ${own} on your server` : undefined;
+}
+
+for (const [kind, glob, check, expected, own] of LOADS) {
+  testOn(
+    kind,
+    `the sample ${glob} loads`,
+    async (t, db) => {
+      if (own) dropLater(t, kind, own);
+      const { error } = await through(gulp.src(glob, { cwd: SAMPLES }), {
+        url: db.url,
+        ...(glob.includes('*') && { sort: true }),
+      });
+      t.is(error, undefined);
+      t.is(db.query(`${own ? db.pick({ pg: `\\c ${own}\n`, mysql: `USE ${own};` }) : ''}${check}`), expected);
+    },
+    whyNot(kind, own),
+  );
 }

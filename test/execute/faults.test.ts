@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { PassThrough, Readable, Writable } from 'node:stream';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { CLIENTS } from '../../scripts/clients.js';
 import { ALL, ENDLESS, insert, numbers, range, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { folder, leftIn, project } from '../support/files.ts';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { freePort } from '../../scripts/servers.js';
 import { ALL, insert, range, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { leftIn, project, read, ROOT } from '../support/files.ts';
@@ -55,17 +55,19 @@ for (const [index, task] of WIRINGS.entries()) {
         db.query(`DROP TABLE IF EXISTS t; ${TABLE}`);
         return runGulp(t, task, { count, buffer, bad, options: { url: db.url, ...more } });
       };
-      for (const count of [0, 3, 100]) {
+      // Starting gulp is most of the time, so the two kinds of contents share the cases between them.
+      const half = (cases) => cases.filter((_, at) => (at + index) % 2 === Number(buffer));
+      for (const count of [100, ...half([0, 3])]) {
         const { code, output, written } = await attempt(count);
         t.is(code, 0, output);
         t.deepEqual([db.ids(), written], [range(1, count).join(), /last$/i.test(task) ? 0 : count]);
       }
-      for (const [count, bad, more] of [
+      for (const [count, bad, more] of half([
         [100, 1],
         [3, 3],
         [100, 100],
         [3, undefined, { sql: BAD }],
-      ]) {
+      ])) {
         assertFailed(t, await attempt(count, bad, more), /\.sql:1:\d+: .*no_such_table/);
         if (task !== 'unsorted') t.is(db.ids(), range(1, bad ? bad - 1 : count).join());
       }

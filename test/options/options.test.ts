@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { Readable } from 'node:stream';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import Vinyl from 'vinyl';
 import sql, { run } from '../../index.ts';
 import { OPTIONS } from '../../src/options/option-rules.ts';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { ALL, insert, TABLE, testOn } from '../support/databases.ts';
 import { folder } from '../support/files.ts';
 import { attempt, load } from '../support/plugin.ts';

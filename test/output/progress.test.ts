@@ -1,4 +1,4 @@
-import test from 'ava';
+import { test } from '../support/ava.ts';
 import { describeProgress } from '../../src/output/progress-text.ts';
 import { ALL, ENDLESS, insert, TABLE, testOn } from '../support/databases.ts';
 import { project } from '../support/files.ts';
@@ -65,7 +65,8 @@ test('progress is a plain line in CI, an updating one on a terminal, and absent 
   shown.child.stdin.write('another task\n');
   await until(() => plain.output().includes('1 statement'));
   for (const { child } of runs) child.stdin.end();
-  await Promise.all(runs.map(({ exited }) => exited));
+  for (const { code } of await Promise.all(runs.map(({ exited }) => exited))) t.is(code, 1);
+  for (const run of [off, shown, plain]) t.regex(run.output(), /the run was aborted by its signal/);
 
   t.regex(plain.output(), /\] a\.sql: 100% of 0\.0 MB, 1 statement, 1\d s so far\n/);
   t.false(plain.output().includes('\r'));
@@ -80,5 +81,8 @@ test('a short run shows no progress', async (t) => {
     { TERMINAL: '1', CI: '', TERM: 'xterm' },
   );
   child.stdin.end();
-  t.notRegex((await exited).output, /\r|so far/);
+  const { code, output } = await exited;
+  t.is(code, 0, output);
+  t.regex(output, /a\.sql: 1 of 1 SQL statements/);
+  t.notRegex(output, /\r|so far/);
 });

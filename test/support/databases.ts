@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
-import test from 'ava';
+import { test } from './ava.ts';
 import { CLIENTS } from '../../scripts/clients.js';
 import { findProgram } from '../../scripts/programs.js';
 import { folder } from './files.ts';
@@ -58,11 +58,12 @@ export function createDatabase(t, kind) {
 export const isAvailable = (kind) =>
   (kind === 'sqlite' || ADMIN_URLS[kind]) && CLIENTS[kind].programs.every(findProgram);
 
-/** Declares a test for each kind of database, and gives it an empty one. */
-export function testOn(kinds, title, body) {
+/** Declares a test for each kind of database, and gives it an empty one. With `whyNot` it shows as skipped. */
+export function testOn(kinds, title, body, whyNot?) {
   for (const kind of [kinds].flat()) {
-    const declare = isAvailable(kind) || process.env.CI ? test : test.skip;
-    declare(`${kind}: ${title}`, (t) => body(t, createDatabase(t, kind)));
+    const canRun = isAvailable(kind) || process.env.CI;
+    if (canRun && !whyNot) test(`${kind}: ${title}`, (t) => body(t, createDatabase(t, kind)));
+    else test.skip(`${kind}: ${title}${whyNot ? ` (${whyNot})` : ''}`, () => {});
   }
 }
 

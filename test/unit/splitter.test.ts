@@ -144,21 +144,61 @@ for (const [dialect, script, what] of [
   });
 }
 
-test('nothing that repeats or nests overflows the stack or takes quadratic time', (t) => {
-  const count = 100_000;
-  const cuts = [65_536];
-  for (const [middle, length] of [
-    [`${'('.repeat(count)}1${')'.repeat(count)}`],
-    [`${'/*'.repeat(count)}${'*/'.repeat(count)} 1`],
-    [`E'${'\\'.repeat(count * 20)}'`],
-    [`'${"''".repeat(count * 10)}'`],
-    [`1${' '.repeat(count * 20)}\n,2`, 4],
-    [`1${'\n'.repeat(count * 5)},2`, 4],
-    ['a$'.repeat(count * 5)],
-    [`'${'${'.repeat(count * 5)}'`],
-    [`${'{fn abs('.repeat(count / 5)}1${')}'.repeat(count / 5)}`, (count / 5) * 7],
-  ]) {
-    const [sql] = split('postgres', `SELECT ${middle};`, { cuts });
-    t.true(length ? sql.length <= length + 7 : sql === `SELECT ${middle}`);
+/** The same count on every machine: the characters that searches pass over, and those that slices and joins copy. */
+function workOf(action) {
+  let work = 0;
+  const searched = (from, found, text) => Math.max(1, (found < 0 ? text.length : found) - from);
+  const costs = [
+    [String.prototype, 'indexOf', (text, [, from = 0], found) => searched(from, found, text)],
+    [String.prototype, 'lastIndexOf', (text, _, found) => text.length - found],
+    [String.prototype, 'charCodeAt', () => 1],
+    [String.prototype, 'slice', (_text, _, part) => part.length],
+    [Array.prototype, 'join', (_list, _, text) => text.length],
+    [Array.prototype, 'splice', (_list, _, part) => part.length],
+    [Array.prototype, 'filter', (list) => list.length],
+    [
+      RegExp.prototype,
+      'exec',
+      (pattern, [text], match, from) =>
+        match ? match.index + match[0].length - from : pattern.sticky ? 1 : text.length - from,
+    ],
+  ];
+  const originals = costs.map(([owner, name]) => owner[name]);
+  costs.forEach(([owner, name, cost], index) => {
+    owner[name] = function (...args) {
+      const from = this.global || this.sticky ? this.lastIndex : 0;
+      const result = originals[index].apply(this, args);
+      work += cost(this, args, result, from);
+      return result;
+    };
+  });
+  try {
+    action();
+  } finally {
+    costs.forEach(([owner, name], index) => (owner[name] = originals[index]));
   }
-});
+  return work;
+}
+
+/** Each makes a query's middle of a given size, and says how long it is once sent if that differs. */
+const REPEATING = {
+  parentheses: (count) => [`${'('.repeat(count)}1${')'.repeat(count)}`],
+  comments: (count) => [`${'/*'.repeat(count)}${'*/'.repeat(count)} 1`],
+  backslashes: (count) => [`E'${'\\'.repeat(count * 20)}'`],
+  quotes: (count) => [`'${"''".repeat(count * 10)}'`],
+  spaces: (count) => [`1${' '.repeat(count * 20)}\n,2`, 4],
+  lines: (count) => [`1${'\n'.repeat(count * 5)},2`, 4],
+  dollars: (count) => ['a$'.repeat(count * 5)],
+  placeholders: (count) => [`'${'${'.repeat(count * 5)}'`],
+  escapes: (count) => [`${'{fn abs('.repeat(count / 5)}1${')}'.repeat(count / 5)}`, (count / 5) * 7],
+};
+
+for (const [what, make] of Object.entries(REPEATING)) {
+  test(`repeated ${what} overflow no stack, and cost in step with their number`, (t) => {
+    const read = (count) => split('postgres', `SELECT ${make(count)[0]};`, { cuts: [1024] })[0];
+    const [middle, length] = make(50_000);
+    t.true(length ? read(50_000).length <= length + 7 : read(50_000) === `SELECT ${middle}`);
+    const [small, large] = [2000, 16_000].map((count) => workOf(() => read(count)));
+    t.true(large < small * 12, `eight times the size took ${large / small} times the work`);
+  });
+}

@@ -1,0 +1,94 @@
+import test from 'ava';
+import { dialectNamed } from '../../src/databases/lookup.ts';
+import { describeRemains } from '../../src/execute/commit-notes.ts';
+import { next } from '../../src/execute/transaction-machine.ts';
+import { initialState } from '../../src/execute/transaction-state.ts';
+import { readItems } from '../support/split.ts';
+
+const nameOf = ({ type, inTransaction }) => (inTransaction === false ? `${type}(apart)` : type);
+
+/**
+ * Plays a script, a statement to a line, and gives the effects with each line's number among them.
+ * A line can end in `!` (it fails), `!!` (it fails, and the transaction is gone) or `!?` (the connection is lost).
+ */
+function play(dialect, lines, { autocommit = false, history = 'off', goesOn = false, hadSavepoint = false } = {}) {
+  const { transactions } = dialectNamed(dialect);
+  const trace = [];
+  let state = initialState(autocommit, history);
+  const tell = (event) => {
+    const transition = next(state, event, transactions);
+    state = transition.state;
+    for (const effect of transition.effects) {
+      trace.push(nameOf(effect));
+      if (effect.type === 'failLeftOpen') return;
+      tell({ type: 'effectDone', effect });
+    }
+  };
+  for (const [index, line] of lines.entries()) {
+    const [, sql, failure] = /^(.*?)(![!?]?)?$/.exec(line);
+    const statement = { ...readItems(dialect, sql)[0], file: 'a.sql', line: index + 1 };
+    tell({ type: 'statementDue', statement });
+    trace.push(index + 1);
+    if (!failure) tell({ type: 'statementSucceeded', statement });
+    else if (failure === '!?') tell({ type: 'connectionLost', statement });
+    else tell({ type: 'statementFailed', statement, inTransaction: failure === '!', goesOn, hadSavepoint });
+    if (failure && !goesOn) {
+      tell({ type: 'scriptRolledBack', wasUnbroken: false, isIncomplete: false });
+      return describeRemains(state, 'a.sql');
+    }
+  }
+  tell({ type: 'scriptEnded', isApplied: true });
+  return trace.join(' ');
+}
+
+const WRITE = 'DELETE FROM t';
+const DDL = 'DROP TABLE t';
+const here = { history: 'here' };
+
+const EFFECTS = [
+  ['postgres', [], {}, ''],
+  ['postgres', [WRITE, DDL], {}, 'begin 1 2 commit'],
+  ['postgres', [WRITE], { autocommit: true }, '1'],
+  ['postgres', ['VACUUM', WRITE], {}, '1 begin 2 commit'],
+  ['postgres', [WRITE, 'VACUUM'], {}, 'begin 1 commit warn 2'],
+  ['postgres', ['BEGIN', 'VACUUM', 'COMMIT'], {}, '1 2 3'],
+  ['postgres', [WRITE, 'BEGIN', WRITE, 'COMMIT', WRITE], {}, 'begin 1 commit 2 3 4 begin 5 commit'],
+  ['postgres', [WRITE, 'ROLLBACK'], {}, 'begin 1 2 warn'],
+  ['postgres', ['BEGIN', WRITE], {}, '1 2 failLeftOpen'],
+  ['postgres', ['BEGIN'], {}, '1 commit'],
+  ['postgres', [WRITE], here, 'begin 1 markApplied commit'],
+  ['postgres', [], here, 'markApplied(apart)'],
+  ['postgres', [WRITE], { history: 'elsewhere' }, 'begin 1 markPartial(apart) commit markApplied(apart)'],
+  ['postgres', [WRITE, 'COMMIT', WRITE, 'COMMIT'], here, 'begin 1 markPartial 2 begin 3 4 markApplied(apart)'],
+  ['postgres', [WRITE, WRITE], { ...here, autocommit: true }, 'markPartial(apart) 1 2 markApplied(apart)'],
+  ['postgres', [WRITE, `${WRITE}!`], { goesOn: true, hadSavepoint: true }, 'begin 1 2 commit'],
+  ['postgres', [WRITE, `${WRITE}!`, WRITE], { goesOn: true }, 'begin 1 2 rollback noteUndone begin 3 commit'],
+  ['sqlite', [WRITE, `${WRITE}!!`, WRITE], { goesOn: true }, 'begin 1 2 noteUndone begin 3 commit'],
+  ['sqlite', ['PRAGMA cache_size = 1'], {}, '1'],
+  ['mysql', [DDL, WRITE], here, 'markPartial(apart) 1 begin 2 markApplied commit'],
+  ['mysql', ['CALL p()'], here, 'begin markPartial 1 markApplied commit'],
+  ['mysql', ['BEGIN', DDL, WRITE, 'ROLLBACK'], {}, '1 2 begin 3 commit begin 4'],
+];
+
+const REMAINS = [
+  ['postgres', [WRITE, `${WRITE}!`], {}, 'The script was rolled back.'],
+  ['postgres', [`${WRITE}!`], { autocommit: true }, undefined],
+  ['postgres', [WRITE, `${WRITE}!`], { autocommit: true }, "The script's work up to line 1 stays committed."],
+  [
+    'postgres',
+    [WRITE, 'COMMIT', WRITE, `${WRITE}!`],
+    {},
+    "The script's work up to line 1 stays committed (by the commit at line 2). Later work was undone.",
+  ],
+  ['postgres', [WRITE, `${WRITE}!?`], {}, 'The script was rolled back.'],
+  ['postgres', [WRITE, 'COMMIT!?'], {}, "The script's work up to line 2 may stay committed."],
+  ['postgres', ['CALL p()!'], { autocommit: true }, "The script's work up to line 1 may stay committed."],
+  ['mysql', [WRITE, `${DDL}!!`], {}, "The script's work up to line 1 stays committed (by the commit at line 2)."],
+  ['mysql', [WRITE, 'CALL p()', `${WRITE}!`], {}, "The script's work up to line 2 may stay committed."],
+];
+
+for (const [dialect, lines, options, expected] of [...EFFECTS, ...REMAINS]) {
+  test(`${dialect}: ${lines.join('; ')} ${JSON.stringify(options)}`, (t) => {
+    t.is(play(dialect, lines, options), expected);
+  });
+}
