@@ -18,6 +18,7 @@ export type {
   Outcome,
   ResultSink,
   Statement,
+  TransactionBehaviour,
   Value,
   ValueType,
   Warning,

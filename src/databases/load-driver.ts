@@ -110,11 +110,23 @@ export interface LoadedDriver {
   connector(): Promise<Driver['connect']>;
 }
 
+function dialectOf({ dialect: name, transactions: behaviour = {} }: Driver): Dialect {
+  const dialect = dialectNamed(name);
+  const transactions = { ...dialect.transactions };
+  if (behaviour.errorSpoils !== undefined)
+    Object.assign(transactions, { errorSpoils: behaviour.errorSpoils, healthCheck: undefined });
+  if (behaviour.savepoints === false) transactions.savepoint = undefined;
+  return { ...dialect, transactions };
+}
+
 export async function loadDriver(choice: DriverChoice): Promise<LoadedDriver> {
   const named = choice.driver;
   const database = typeof named === 'string' ? databaseForDriver(named) : undefined;
   if (database)
-    return { dialect: database.dialect, connector: () => cached(choice, () => loadBuiltIn(database, choice)) };
+    return {
+      dialect: { ...database.dialect, hasBuiltInDriver: true },
+      connector: () => cached(choice, () => loadBuiltIn(database, choice)),
+    };
   const driver = typeof named === 'string' ? await cached(choice, () => loadOwn(named, choice)) : named;
-  return { dialect: dialectNamed(driver.dialect), connector: () => Promise.resolve(driver.connect.bind(driver)) };
+  return { dialect: dialectOf(driver), connector: () => Promise.resolve(driver.connect.bind(driver)) };
 }

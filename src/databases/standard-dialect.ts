@@ -10,6 +10,8 @@ export const READ: Traits = { kind: 'query', role: 'ordinary', writes: false };
 /** Rules that hold on every database. A dialect puts its exceptions in front of them. */
 export const COMMON_RULES: readonly ClassifyingRule[] = [
   [/^(savepoint|release|rollback (\w+ ){0,2}to)\b/, control('savepoint'), 'ROLLBACK WORK TO a'],
+  [/^(begin|start transaction)\b.* read only\b/, { ...control('begin'), readsOnly: true }, 'BEGIN READ ONLY'],
+  [/^(begin|start transaction)\b.* read write\b/, { ...control('begin'), readsOnly: false }, 'BEGIN READ WRITE'],
   [/^(begin|start transaction)\b/, control('begin'), 'START TRANSACTION'],
   [/^(commit|end)\b/, control('commit'), 'COMMIT'],
   [/^rollback\b/, control('rollback'), 'ROLLBACK'],
@@ -82,7 +84,7 @@ export const standard: Dialect = {
   defaultMode: { backslashEscapes: false, ansiQuotes: true, charset: UTF8 },
   classification: {
     rules: [
-      [/^begin (?!work|tran)/, WORK, 'BEGIN do_something() END'],
+      [/^begin (?!work|tran|read)/, WORK, 'BEGIN do_something() END'],
       ...COMMON_RULES,
       [/^(select|with|values)\b/, { ...WORK, kind: 'query' }, 'VALUES (1)'],
     ],
@@ -92,5 +94,5 @@ export const standard: Dialect = {
   escapes: STANDARD_ESCAPES,
 
   splitsBlocks: false,
-  transactions: STANDARD_TRANSACTIONS,
+  transactions: { ...STANDARD_TRANSACTIONS, healthCheck: 'SELECT 1' },
 };

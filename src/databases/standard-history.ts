@@ -7,6 +7,7 @@ export interface HistorySpelling {
   readonly pathType: string;
   readonly timeType: string;
   readonly now: string;
+  readonly begin: string;
   readonly tableOptions?: string;
 }
 
@@ -21,12 +22,13 @@ const ROW_COLUMNS = Object.values(COLUMN_NAMES).join(', ');
 
 /** The history's statements in standard SQL. Each database adds what only it needs. */
 export function standardHistorySql(name: string, spelling: HistorySpelling): Omit<HistorySql, 'exists'> {
-  const { literal, pathType, timeType, now, tableOptions = '' } = spelling;
+  const { literal, pathType, timeType, now, begin, tableOptions = '' } = spelling;
   const valueOf = (value: string | number | undefined): string =>
     typeof value === 'string' ? literal(value) : String(value ?? 'NULL');
   const where = (path: string): string => `WHERE path = ${literal(path)}`;
   return {
     name,
+    begin,
     create: `CREATE TABLE ${name} (
   path ${pathType} NOT NULL PRIMARY KEY,
   checksum VARCHAR(64) NOT NULL,

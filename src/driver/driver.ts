@@ -5,7 +5,16 @@ export type DialectName = 'postgres' | 'mysql' | 'sqlite' | 'standard';
 
 export interface Driver {
   readonly dialect: DialectName;
+  readonly transactions?: TransactionBehaviour;
   connect(settings: ConnectionSettings): Promise<Connection>;
+}
+
+/** Where the database's transactions differ from those of the dialect. */
+export interface TransactionBehaviour {
+  /** After an error, nothing of the open transaction can be committed any more. */
+  readonly errorSpoils?: boolean;
+  /** Whether it knows SAVEPOINT, RELEASE SAVEPOINT and ROLLBACK TO SAVEPOINT. */
+  readonly savepoints?: boolean;
 }
 
 export interface ConnectionSettings {
@@ -87,6 +96,8 @@ export interface DriverError extends Error {
   dataLine?: number;
   /** Those that the statement gave before it failed. */
   warnings?: readonly Warning[];
+  /** The statement had changed rows before it failed, and they stay changed. */
+  partlyApplied?: boolean;
   /** The connection is gone. */
   connectionLost?: boolean;
   /** From `connect`: the server may still be starting, so trying again makes sense. */

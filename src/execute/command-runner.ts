@@ -1,4 +1,4 @@
-import { asFault } from '../core/fault.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
 import { log } from '../core/log.ts';
 import type { ScriptReader } from '../input/script-reader.ts';
 import { type CommandHost, type CommandInterpreter, unsupported } from '../sql/client-command.ts';
@@ -28,7 +28,7 @@ export class CommandRunner implements CommandHost {
       if (!this.interpreter) throw unsupported(command);
       await this.interpreter.execute(command);
     } catch (error) {
-      const fault = asFault(error);
+      const fault = ownSqlFault(error, 'STATEMENT_FAILED', this.context.dialect);
       if (fault.details.line === undefined) Object.assign(fault.details, command.place);
       throw fault;
     }
@@ -61,6 +61,10 @@ export class CommandRunner implements CommandHost {
 
   stopOnError(stop: boolean): void {
     this.results.stopOnError = stop;
+  }
+
+  undoStatementOnly(isOn: boolean): void {
+    this.results.undoesStatementOnly = isOn;
   }
 
   expand(argument: string): string {

@@ -1,5 +1,6 @@
 // The sentences in which an error says what was undone and what stays. `script` is the script's own file.
 import type { Place } from '../core/fault.ts';
+import type { Loss } from './transaction-events.ts';
 import type { TransactionState, Work } from './transaction-state.ts';
 
 const lineOf = ({ file, line }: Place, script: string): string =>
@@ -7,6 +8,13 @@ const lineOf = ({ file, line }: Place, script: string): string =>
 
 export function describeWork({ first, last }: Work, script: string): string {
   return first === last ? `at ${lineOf(first, script)}` : `from ${lineOf(first, script)} to ${lineOf(last, script)}`;
+}
+
+export function describeLoss(loss: Loss, work: Work, script: string): string {
+  const lines = describeWork(work, script);
+  if (loss === 'undone') return `The whole transaction was rolled back, which also undid the work ${lines}.`;
+  if (loss === 'unknown') return `We cannot tell whether the error also undid the work ${lines}.`;
+  return `The error spoils the script's own transaction, so the work ${lines} is undone too, unless the script returns to a savepoint.`;
 }
 
 /** What is left of a script that has failed. */

@@ -1,12 +1,13 @@
-import { attempt } from '../core/scope.ts';
-import type { BatchOutcome } from '../driver/driver.ts';
-import { supervise, type Supervised } from '../session/supervise.ts';
-import type { ScriptStatement } from '../sql/statement.ts';
+import { guardedSink } from '../output/guarded-sink.ts';
+import type { BatchOutcome, ResultSink } from '../driver/driver.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
+import type { Supervised } from '../session/supervise.ts';
+import { headOf, type ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
 import type { CopyData } from './copy-data.ts';
 import type { ResultHandler } from './result-handler.ts';
 import type { ScriptTransaction } from './script-transaction.ts';
-import { statementFault } from './statement-fault.ts';
+import { placeIn, statementFault } from './statement-fault.ts';
 import { resultOf } from './statement-result.ts';
 import { savepointFor, type StatementSavepoint, withoutSavepoints, withSavepoints } from './statement-savepoint.ts';
 import { isOpen } from './transaction-state.ts';
@@ -17,30 +18,35 @@ const SMALLEST_BATCH_LIMIT = 16;
 export class Executor {
   /** Shrinks after an error, since what follows the error has to be sent again. */
   private batchLimit = Infinity;
+  private readonly sink: ResultSink | undefined;
 
   constructor(
     private readonly context: ScriptContext,
     private readonly transaction: ScriptTransaction,
     private readonly results: ResultHandler,
-  ) {}
+  ) {
+    this.sink = context.printer.sink && guardedSink(context.printer.sink, context.cancellation);
+  }
 
-  async runAlone(statement: ScriptStatement, data?: CopyData): Promise<void> {
+  async runAlone(given: ScriptStatement, data?: CopyData): Promise<void> {
     const { context, results } = this;
-    const { sessions, printer, reporter, settings, cancellation } = context;
-    const { connection, sender, watcher } = sessions.current;
+    const { sessions, printer, reporter } = context;
+    const session = sessions.current;
+    const { connection, sender, watcher } = session;
     if (results.isSkippingBlock) {
-      results.isSkippingBlock = statement.continued;
+      results.isSkippingBlock = given.continued;
       return;
     }
+    const statement = await this.refined(given);
     const savepoint = await this.prepareFor(statement);
     if (savepoint) await sender.run(savepoint.set);
 
+    context.cancellation.check();
     reporter.announce(statement);
-    const work = attempt(() =>
-      data ? data.sendTo(connection, statement) : connection.execute(statement, printer.sink),
+    const answer = await session.supervise(() =>
+      data ? data.sendTo(connection, statement) : connection.execute(statement, this.sink),
     );
-    const answer = await supervise(work, connection, cancellation, settings.statementTimeout);
-    printer.endResults?.(answer.result !== undefined && !answer.cancelReason);
+    await printer.endResults?.(answer.result !== undefined && !answer.cancelReason);
     let result = resultOf(statement, answer, context, data?.firstLine);
     if (result.status === 'succeeded' && savepoint?.release) {
       await sender.run(savepoint.release);
@@ -62,19 +68,36 @@ export class Executor {
     }
   }
 
+  private async refined(statement: ScriptStatement): Promise<ScriptStatement> {
+    const { watcher } = this.context.sessions.current;
+    // A spoilt transaction would refuse the question.
+    const traits = this.transaction.state.isSpoilt ? undefined : await watcher.refineTraits?.(statement);
+    return traits ? { ...statement, traits } : statement;
+  }
+
   private async prepareFor(statement: ScriptStatement): Promise<StatementSavepoint | undefined> {
-    this.context.cancellation.check();
-    await this.transaction.handle({ type: 'statementDue', statement });
-    return savepointFor(statement, this.transaction.state, this.results.goesOn, this.context);
+    const { context, transaction } = this;
+    const { watcher } = context.sessions.current;
+    const { writes, role } = statement.traits;
+    context.cancellation.check();
+    try {
+      if (writes && role !== 'implicitCommit') await watcher.nonTransactional?.learnAbout(headOf(statement));
+      await transaction.handle({ type: 'statementDue', statement, beginsReadOnly: watcher.readsOnly });
+    } catch (error) {
+      throw placeIn(ownSqlFault(error, 'STATEMENT_FAILED', context.dialect), statement);
+    }
+    return savepointFor(statement, transaction.state, this.results, context);
   }
 
   /** Resolves to how many of the statements are dealt with. */
   private async sendBatch(batch: readonly ScriptStatement[], first: ScriptStatement): Promise<number> {
-    const { connection } = this.context.sessions.current;
-    if (!connection.executeBatch) return 0;
+    const session = this.context.sessions.current;
+    const executeBatch = session.connection.executeBatch?.bind(session.connection);
+    if (!executeBatch) return 0;
     const savepoint = await this.prepareFor(first);
-    const work = connection.executeBatch(savepoint ? withSavepoints(batch, savepoint) : batch);
-    return this.handleBatch(batch, await supervise(work, connection, this.context.cancellation), savepoint);
+    this.context.cancellation.check();
+    const answer = await session.supervise(() => executeBatch(savepoint ? withSavepoints(batch, savepoint) : batch));
+    return this.handleBatch(batch, answer, savepoint);
   }
 
   private async handleBatch(

@@ -1,16 +1,19 @@
 import type { Fault } from '../core/fault.ts';
-import type { Outcome, Warning } from '../driver/driver.ts';
-import type { ScriptStatement } from '../sql/statement.ts';
+import type { DriverError, Outcome, Warning } from '../driver/driver.ts';
+import { headOf, type ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
 import { decideOnError, type ErrorDecision, type ErrorSituation } from './error-policy.ts';
 import type { ScriptTransaction } from './script-transaction.ts';
 import type { StatementResult } from './statement-result.ts';
 import type { StatementSavepoint } from './statement-savepoint.ts';
+import { isOpen } from './transaction-state.ts';
 
 /** The one place where a statement's result reaches the transaction, the report and the printer. */
 export class ResultHandler {
   /** What the script has asked for itself, as with \set ON_ERROR_STOP. */
   stopOnError: boolean | undefined;
+  /** As with \set ON_ERROR_ROLLBACK. */
+  undoesStatementOnly = false;
   /** Errors that the script did not ask to have passed over. */
   unhandledErrors = 0;
   /** After an error in a block of statements, the rest of the block is left out. */
@@ -66,7 +69,34 @@ export class ResultHandler {
       printer.trailer?.(this.blockRows);
       this.blockRows = 0;
     }
-    return this.transaction.handle({ type: 'statementSucceeded', statement, inTransaction });
+    return this.transaction.handle({
+      type: 'statementSucceeded',
+      statement,
+      inTransaction,
+      isIrrevocable: this.isIrrevocable(statement),
+    });
+  }
+
+  private isIrrevocable(statement: ScriptStatement): boolean {
+    const { nonTransactional } = this.context.sessions.current.watcher;
+    const { writes, role } = statement.traits;
+    return (
+      nonTransactional?.hasAny === true &&
+      writes &&
+      role !== 'implicitCommit' &&
+      nonTransactional.mayBeWrittenBy(headOf(statement))
+    );
+  }
+
+  /** Whether part of a failed statement's work may outlast the error. */
+  private isHalfDone(statement: ScriptStatement, { details }: Fault, goesOn: boolean): boolean {
+    const { databaseCode = '', cause } = details;
+    if (statement.traits.halfDoneAfter?.test(databaseCode)) return true;
+    // A rollback undoes it, or says that it could not.
+    if (!goesOn && isOpen(this.transaction.state)) return false;
+    const { partlyApplied, position } = Object(cause) as DriverError;
+    // An error with a position was found before the statement ran.
+    return partlyApplied ?? (position === undefined && this.isIrrevocable(statement));
   }
 
   private async refused(
@@ -89,20 +119,22 @@ export class ResultHandler {
 
   private async failed(statement: ScriptStatement, fault: Fault, savepoint?: StatementSavepoint): Promise<void> {
     const decision = this.decide({ code: fault.code });
-    const { databaseCode } = fault.details;
-    const event = {
-      statement,
-      databaseCode,
-      goesOn: decision.next === 'nextStatement',
-      hadSavepoint: savepoint !== undefined,
-    };
-    const savepointSurvives = await this.transaction.handleFailure(event, fault);
-    if (savepoint && savepointSurvives) await this.undo(savepoint);
+    const goesOn = decision.next === 'nextStatement';
+    const isHalfDone = this.isHalfDone(statement, fault, goesOn);
+    if (isHalfDone && statement.kind === 'change')
+      fault.notes.push('Rows that the statement changed before it failed may stay changed.');
+    const usable = savepoint?.isForRefusal ? undefined : savepoint;
+    const savepointSurvives = await this.transaction.handleFailure(
+      { statement, goesOn, isHalfDone },
+      fault,
+      usable !== undefined,
+    );
+    if (usable && savepointSurvives) await this.undo(usable);
     this.countFailure(statement, fault, decision);
   }
 
   private async lost(statement: ScriptStatement, fault: Fault): Promise<void> {
-    await this.transaction.handle({ type: 'connectionLost', statement });
+    await this.transaction.handle({ type: 'connectionLost', statement, isIrrevocable: this.isIrrevocable(statement) });
     this.countFailure(statement, fault, this.decide({ code: fault.code, isConnectionLost: true }));
   }
 

@@ -4,7 +4,7 @@ import { Pacer } from '../core/pacer.ts';
 import type { Script } from '../input/script.ts';
 import { ScriptReader } from '../input/script-reader.ts';
 import type { DecodeOptions } from '../input/source.ts';
-import { driverFault } from '../session/driver-fault.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
 import { fromBytes } from '../sql/byte-text.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
 import type { ParsedItem, ReadOptions } from '../sql/statement-parser.ts';
@@ -77,7 +77,7 @@ export class ScriptRun {
       await this.transaction.handle({ type: 'scriptEnded', isApplied: this.results.unhandledErrors === 0 });
       return undefined;
     } catch (error) {
-      const fault = driverFault(error, 'STATEMENT_FAILED', this.context.dialect);
+      const fault = ownSqlFault(error, 'STATEMENT_FAILED', this.context.dialect);
       fault.details.file ??= this.script.label;
       this.reader.noteIncludes(fault);
 
@@ -92,7 +92,7 @@ export class ScriptRun {
     const { reader, batcher, context } = this;
     try {
       let item = await this.nextItem();
-      await this.transaction.start(reader.directives.autocommit || context.settings.autocommit);
+      await this.transaction.start(reader.directives.autocommit || context.settings.autocommit, this.results.goesOn);
       while (item) {
         if ('type' in item || !item.traits.batchable || !this.batches) await this.runAfterBatch(item);
         else if (this.wants(item) && batcher.add(item)) await batcher.dispatch();

@@ -1,12 +1,12 @@
 import { Fault, type Place } from '../core/fault.ts';
-import { attempt } from '../core/scope.ts';
+
 import type { Outcome } from '../driver/driver.ts';
 import { driverFault, hasLostConnection } from '../session/driver-fault.ts';
 import type { Session } from '../session/session.ts';
-import { supervise } from '../session/supervise.ts';
+
 import { locate } from '../sql/statement.ts';
 import type { TransactionRules } from '../sql/transaction-rules.ts';
-import { describeRemains, describeWork } from './commit-notes.ts';
+import { describeLoss, describeRemains, describeWork } from './commit-notes.ts';
 import type { ScriptContext } from './context.ts';
 import type { Effect, StatementFailed, TransactionEvent } from './transaction-events.ts';
 import { next } from './transaction-machine.ts';
@@ -16,6 +16,8 @@ import { initialState, isOpen, type TransactionState } from './transaction-state
 export class ScriptTransaction {
   state: TransactionState;
   private readonly rules: TransactionRules;
+  /** The dialect's health check, if this database understands it. */
+  private healthCheck: string | undefined;
 
   constructor(
     private readonly context: ScriptContext,
@@ -35,9 +37,14 @@ export class ScriptTransaction {
     return this.context.sessions.current;
   }
 
-  async start(autocommit: boolean): Promise<void> {
+  /** `goesOn`: the script will go on after an error. */
+  async start(wantsAutocommit: boolean, goesOn: boolean): Promise<void> {
+    const { errorSpoils, savepoint, setAutocommit, healthCheck } = this.rules;
+    // Where no statement can be undone alone, the others are kept only if each commits by itself.
+    const autocommit = wantsAutocommit || (goesOn && errorSpoils === true && !savepoint);
     this.state = initialState(autocommit, this.state.history);
-    if (this.rules.setAutocommit) await this.session.sender.run(this.rules.setAutocommit(autocommit));
+    if (setAutocommit) await this.session.sender.run(setAutocommit(autocommit));
+    if (goesOn && healthCheck && (await this.succeeds(healthCheck))) this.healthCheck = healthCheck;
   }
 
   /** Gives a promise only if there is something to wait for. `fault` is the error that the event is about. */
@@ -48,10 +55,16 @@ export class ScriptTransaction {
   }
 
   /** Asks the database what a failure did to the transaction. Resolves to whether it left it as it was. */
-  async handleFailure(event: Omit<StatementFailed, 'type' | 'inTransaction'>, fault: Fault): Promise<boolean> {
+  async handleFailure(
+    event: Pick<StatementFailed, 'statement' | 'goesOn' | 'isHalfDone'>,
+    fault: Fault,
+    hasSavepoint: boolean,
+  ): Promise<boolean> {
     const wasOpen = isOpen(this.state);
-    const inTransaction = wasOpen ? await this.session.connection.inTransaction?.() : false;
-    await this.handle({ ...event, type: 'statementFailed', inTransaction }, fault);
+    const inTransaction = wasOpen ? await this.session.inTransaction() : false;
+    const mayBeSpoilt = event.goesOn && inTransaction !== false && !hasSavepoint;
+    const spoils = mayBeSpoilt && (await this.isSpoilt(inTransaction));
+    await this.handle({ ...event, type: 'statementFailed', inTransaction, spoils }, fault);
     return isOpen(this.state) === wasOpen;
   }
 
@@ -71,21 +84,31 @@ export class ScriptTransaction {
     return outcome !== undefined;
   }
 
+  private async isSpoilt(inTransaction: boolean | undefined): Promise<StatementFailed['spoils']> {
+    if (!this.rules.healthCheck) return this.rules.errorSpoils === true;
+    if (!this.healthCheck) return 'unknown';
+    if (!(await this.succeeds(this.healthCheck))) return true;
+    // The database may have rolled back and gone on without a transaction.
+    return inTransaction === undefined ? 'unknown' : false;
+  }
+
   private async confirmUnbroken(): Promise<boolean> {
     const { undoSinceBegin } = this.rules;
-    if (!this.state.possibleCommit || !undoSinceBegin) return false;
-    return this.session.sender.run(undoSinceBegin).then(
+    return this.state.possibleCommit !== undefined && undoSinceBegin !== undefined && this.succeeds(undoSinceBegin);
+  }
+
+  private succeeds(sql: string): Promise<boolean> {
+    return this.session.sendOwn(sql, /^select/i.test(sql) ? 'query' : 'other').then(
       () => true,
       () => false,
     );
   }
 
   private async sendRollback(): Promise<Outcome> {
-    const { connection } = this.session;
+    const { session, rules } = this;
     // Only a ROLLBACK tells of changes to non-transactional tables, so where there can be any it is always sent.
-    const isNeeded =
-      this.rules.leftByRollback ?? (isOpen(this.state) && (await connection.inTransaction?.()) !== false);
-    return (isNeeded ? await connection.execute({ sql: this.rules.rollback, kind: 'other' }) : undefined) ?? {};
+    const isNeeded = rules.leftByRollback ?? (isOpen(this.state) && (await session.inTransaction()) !== false);
+    return isNeeded ? session.sendOwn(rules.rollback) : {};
   }
 
   private async performAll(effects: readonly Effect[], fault: Fault | undefined): Promise<void> {
@@ -99,8 +122,11 @@ export class ScriptTransaction {
     const { recorder, reporter } = this.context;
     switch (effect.type) {
       case 'begin':
+        return this.session.sender.run(
+          effect.readsOnly ? this.rules.begin : (this.rules.beginWriting ?? this.rules.begin),
+        );
       case 'rollback':
-        return this.session.sender.run(this.rules[effect.type]);
+        return this.session.sender.run(this.rules.rollback);
       case 'commit':
         return this.commit(effect.at);
       case 'markPartial':
@@ -108,11 +134,13 @@ export class ScriptTransaction {
         return recorder?.[effect.type](effect.inTransaction);
       case 'warn':
         return reporter.warning(effect.message, effect.place);
-      case 'noteUndone':
-        fault?.notes.push(
-          `The whole transaction was rolled back, which also undid the work ${describeWork(effect.work, this.file)}.`,
+      case 'noteLoss':
+        return void fault?.notes.push(describeLoss(effect.loss, effect.work, this.file));
+      case 'warnOfLoss':
+        return reporter.warning(
+          `after the error, this COMMIT rolled back the work ${describeWork(effect.work, this.file)}`,
+          effect.place,
         );
-        return;
       case 'failLeftOpen':
         throw new Fault('TRANSACTION_LEFT_OPEN', 'the script begins a transaction here and never commits it', {
           ...locate(effect.begin, 0),
@@ -123,10 +151,11 @@ export class ScriptTransaction {
 
   private async commit(at: Place | undefined): Promise<void> {
     const { cancellation, reporter, dialect } = this.context;
-    const { connection } = this.session;
+    const { session, rules } = this;
     cancellation.check();
-    const committing = attempt(() => connection.execute({ sql: this.rules.commit, kind: 'other' }));
-    const { result, error, cancelReason } = await supervise(committing, connection, cancellation);
+    const { result, error, cancelReason } = await session.supervise(() =>
+      session.connection.execute({ sql: rules.commit, kind: 'other' }),
+    );
     if (result) {
       const place = at ?? this.state.pending?.last ?? { file: this.file, line: 1 };
       for (const warning of result.warnings ?? []) reporter.databaseWarning(warning, place);
@@ -135,7 +164,8 @@ export class ScriptTransaction {
     const fault = driverFault(error, 'COMMIT_FAILED', dialect, 'COMMIT failed: ');
     if (fault.code === 'CONNECTION_LOST') await this.handle({ type: 'connectionLostInCommit' });
     Object.assign(fault.details, { file: at?.file, line: at?.line });
-    if (cancelReason) cancelReason.details.cause ??= error;
+    if (cancelReason) cancelReason.details.cause = error;
+    if (cancelReason?.code === 'STATEMENT_TIMEOUT') cancelReason.notes.push("It was the script's COMMIT.");
     throw cancelReason ?? fault;
   }
 }

@@ -42,7 +42,8 @@ export function resultOf(
   }
   const { connectionLost, warnings } = Object(error) as DriverError;
   const fault = cancelReason ? placeIn(cancelReason, statement) : statementFault(error, statement, context, dataStart);
-  fault.details.cause ??= error;
+  if (connectionLost) fault.details.cause = error;
+  else fault.details.cause ??= error;
   if (!connectionLost) return { status: 'failed', warnings, fault };
   if (fault.code !== 'STATEMENT_TIMEOUT') return { status: 'connectionLost', warnings, fault };
   const reason = `${fault.message}, which took closing the connection`;

@@ -9,6 +9,8 @@ export interface StatementSavepoint {
   /** Absent if the statement does away with the savepoint itself. */
   readonly release?: string;
   readonly undo: readonly string[];
+  /** It is only for refusing a statement that succeeded. An error is left to spoil the transaction. */
+  readonly isForRefusal?: boolean;
 }
 
 const NAME = 'sql_exec_guard';
@@ -25,22 +27,46 @@ function ownTransactionFor(
   return { set: setAutocommit(false), release: setAutocommit(true), undo: [rollback, setAutocommit(true)] };
 }
 
-/** `goesOn`: the script continues after an error. Otherwise the rollback undoes the statement with the rest. */
+export interface ErrorHandling {
+  /** The script continues after an error. Otherwise the rollback undoes the statement with the rest. */
+  readonly goesOn: boolean;
+  /** Even in the script's own transaction an error undoes only its statement, as under psql's ON_ERROR_ROLLBACK. */
+  readonly undoesStatementOnly: boolean;
+}
+
+function needsSavepoint(
+  { traits: { role } }: ScriptStatement,
+  state: TransactionState,
+  { undoesStatementOnly }: ErrorHandling,
+  context: RunContext,
+): boolean {
+  const { roles, errorSpoils } = context.dialect.transactions;
+  const { treatWarningsAsErrors, statementTimeout } = context.settings;
+  if (roles[role].savepoint === 'none' || state.isSpoilt) return false;
+  if (errorSpoils && (state.owner.by === 'plugin' || undoesStatementOnly)) return true;
+  // A statement that the database accepts may still be refused by us.
+  if (errorSpoils) return treatWarningsAsErrors && (role === 'ordinary' || role === 'procedure');
+  return role === 'ordinary' && (treatWarningsAsErrors || statementTimeout > 0);
+}
+
 export function savepointFor(
   statement: ScriptStatement,
   state: TransactionState,
-  goesOn: boolean,
+  handling: ErrorHandling,
   context: RunContext,
 ): StatementSavepoint | undefined {
   const { roles, savepoint, errorSpoils } = context.dialect.transactions;
-  const { treatWarningsAsErrors, statementTimeout } = context.settings;
   const { role } = statement.traits;
-  if (!goesOn || !isOpen(state)) return ownTransactionFor(statement, state, context);
-  // Where a failed statement undoes itself, we may still refuse one that succeeded.
-  const mayBeRefused = role === 'ordinary' && (treatWarningsAsErrors || statementTimeout > 0);
-  if (!savepoint || roles[role].savepoint === 'none' || !(errorSpoils || mayBeRefused)) return undefined;
+  if (!handling.goesOn || !isOpen(state)) return ownTransactionFor(statement, state, context);
+  if (!savepoint || !needsSavepoint(statement, state, handling, context)) return undefined;
   const { set, release, rollBack } = savepoint(NAME);
-  return { set, release: roles[role].savepoint === 'setOnly' ? undefined : release, undo: [rollBack, release] };
+  const isForRefusal = errorSpoils && state.owner.by === 'script' && !handling.undoesStatementOnly;
+  return {
+    set,
+    release: roles[role].savepoint === 'setOnly' ? undefined : release,
+    undo: [rollBack, release],
+    isForRefusal,
+  };
 }
 
 /** In a batch each statement becomes three: the savepoint, itself, and the release. */

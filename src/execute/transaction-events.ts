@@ -4,11 +4,11 @@ import type { ScriptStatement } from '../sql/statement.ts';
 import type { TransactionState, Work } from './transaction-state.ts';
 
 export type TransactionEvent =
-  | { readonly type: 'statementDue'; readonly statement: ScriptStatement }
-  /** `inTransaction` is undefined if the driver does not say. */
-  | { readonly type: 'statementSucceeded'; readonly statement: ScriptStatement; readonly inTransaction?: boolean }
+  /** `beginsReadOnly` is the session's default for new transactions. */
+  | { readonly type: 'statementDue'; readonly statement: ScriptStatement; readonly beginsReadOnly?: boolean }
+  | StatementSucceeded
   | StatementFailed
-  | { readonly type: 'connectionLost'; readonly statement: ScriptStatement }
+  | { readonly type: 'connectionLost'; readonly statement: ScriptStatement; readonly isIrrevocable?: boolean }
   | { readonly type: 'connectionLostInCommit' }
   | { readonly type: 'reconnectDue'; readonly place: Place }
   | { readonly type: 'reconnected' }
@@ -17,15 +17,25 @@ export type TransactionEvent =
   | ScriptRolledBack
   | { readonly type: 'effectDone'; readonly effect: Effect };
 
+export interface StatementSucceeded {
+  readonly type: 'statementSucceeded';
+  readonly statement: ScriptStatement;
+  /** Undefined if the driver does not say. */
+  readonly inTransaction?: boolean;
+  /** It may have written to a table that no rollback undoes. */
+  readonly isIrrevocable?: boolean;
+}
+
 export interface StatementFailed {
   readonly type: 'statementFailed';
   readonly statement: ScriptStatement;
-  readonly databaseCode?: string;
+  /** Part of its work may have stayed. */
+  readonly isHalfDone?: boolean;
+  /** Whether the error has spoilt the transaction. `unknown` if the driver gives no way to tell. */
+  readonly spoils: boolean | 'unknown';
   readonly inTransaction?: boolean;
   /** The script goes on after the error. */
   readonly goesOn: boolean;
-  /** Returning to our savepoint has undone the statement alone. */
-  readonly hadSavepoint: boolean;
 }
 
 export interface ScriptRolledBack {
@@ -37,14 +47,18 @@ export interface ScriptRolledBack {
   readonly failedAt?: Place;
 }
 
+/** `spoilt`: it will be undone at the script's COMMIT. */
+export type Loss = 'undone' | 'spoilt' | 'unknown';
+
 export type Effect =
-  | { readonly type: 'begin' }
+  | { readonly type: 'begin'; readonly readsOnly: boolean }
   | { readonly type: 'commit'; readonly at?: Place }
   | { readonly type: 'rollback' }
   | { readonly type: 'markPartial' | 'markApplied'; readonly inTransaction: boolean }
   | { readonly type: 'warn'; readonly message: string; readonly place: Place }
   /** Adds to the statement's error that more than that statement was lost. */
-  | { readonly type: 'noteUndone'; readonly work: Work }
+  | { readonly type: 'noteLoss'; readonly loss: Loss; readonly work: Work }
+  | { readonly type: 'warnOfLoss'; readonly work: Work; readonly place: Place }
   | { readonly type: 'failLeftOpen'; readonly begin: ScriptStatement };
 
 export interface Transition {

@@ -1,7 +1,15 @@
 // The rules of a script's transactions, with no I/O. script-transaction.ts carries the effects out.
 import type { ScriptStatement } from '../sql/statement.ts';
 import type { TransactionRole, TransactionRules } from '../sql/transaction-rules.ts';
-import type { Effect, ScriptRolledBack, StatementFailed, TransactionEvent, Transition } from './transaction-events.ts';
+import type {
+  Effect,
+  Loss,
+  ScriptRolledBack,
+  StatementFailed,
+  StatementSucceeded,
+  TransactionEvent,
+  Transition,
+} from './transaction-events.ts';
 import { afterEffect, mayCommit, planEnd, planReconnect, planStatement } from './transaction-plans.ts';
 import {
   isOpen,
@@ -48,57 +56,79 @@ function workAfter(
   const { role, writes } = statement.traits;
   const { commits } = rules.roles[role];
   let state = before;
-  if (role === 'rollback') state = withRollback(state);
+  const commitsSpoiltWork = role === 'commit' && state.isSpoilt;
+  if (role === 'rollback' || commitsSpoiltWork) state = withRollback(state);
   if (commits === 'earlierWork') state = withCommit(state, statement);
   if (writes) state = withWork(state, statement);
   if (commits === 'maybe') state = { ...state, possibleCommit: statement };
   return commits === 'everything' || !staysOpen ? withCommit(state, statement) : state;
 }
 
+function readsOnlyAfter({ readsOnly, beginsReadOnly, owner }: TransactionState, { traits }: ScriptStatement): boolean {
+  return traits.readsOnly ?? (traits.role === 'begin' || owner.by === 'nobody' ? beginsReadOnly : readsOnly);
+}
+
+/** The warning for a statement that has thrown work away, though the script may not mean it to. */
+function lossWarnings(
+  { owner, scriptExpects, pending, isSpoilt }: TransactionState,
+  place: ScriptStatement,
+): readonly Effect[] {
+  const { role } = place.traits;
+  if (!pending) return NO_EFFECTS;
+  if (role === 'commit' && isSpoilt) return [{ type: 'warnOfLoss', work: pending, place }];
+  if (role !== 'rollback' || owner.by !== 'plugin' || scriptExpects !== 'plugin') return NO_EFFECTS;
+  return [{ type: 'warn', message: "this ROLLBACK has no BEGIN, so it undid the script's uncommitted work", place }];
+}
+
 function succeeded(
   state: TransactionState,
-  statement: ScriptStatement,
-  inTransaction: boolean | undefined,
+  { statement, inTransaction, isIrrevocable }: StatementSucceeded,
   rules: TransactionRules,
 ): Transition {
   const { role } = statement.traits;
   const staysOpen = inTransaction ?? (role === 'begin' || (isOpen(state) && !endsTransaction(role)));
   const after = {
-    ...workAfter(state, statement, staysOpen, rules),
+    ...workAfter(isIrrevocable ? withDoubt(state, statement) : state, statement, staysOpen, rules),
     owner: ownerAfter(state, statement, staysOpen),
     scriptExpects: expectationAfter(state, role, staysOpen),
+    readsOnly: readsOnlyAfter(state, statement),
+    // In a spoilt transaction only a rollback, whole or to a savepoint, can succeed.
+    isSpoilt: false,
   };
-  const undidOurWork = role === 'rollback' && state.owner.by === 'plugin' && state.scriptExpects === 'plugin';
-  if (!undidOurWork || !state.pending) return only(after);
-  const message = "this ROLLBACK has no BEGIN, so it undid the script's uncommitted work";
-  return { state: after, effects: [{ type: 'warn', message, place: statement }] };
+  return { state: after, effects: lossWarnings(state, statement) };
 }
 
-const undoneNote = ({ pending }: TransactionState): Effect[] =>
-  pending ? [{ type: 'noteUndone', work: pending }] : [];
+const noteOf = (loss: Loss, { pending }: TransactionState): Effect[] =>
+  pending ? [{ type: 'noteLoss', loss, work: pending }] : [];
 
-/** The database has ended the transaction along with the failing statement. */
-function endedByFailure(state: TransactionState, event: StatementFailed, rules: TransactionRules): Transition {
-  const { statement, databaseCode = '', goesOn } = event;
-  const { role } = statement.traits;
+/** The database has ended the transaction along with the failing statement. Its role tells how. */
+function endedByFailure(
+  state: TransactionState,
+  { statement, goesOn }: StatementFailed,
+  rules: TransactionRules,
+): Transition {
+  const { commits } = rules.roles[statement.traits.role];
   const ended = { ...state, owner: NOBODY, scriptExpects: state.owner.by === 'script' ? 'none' : state.scriptExpects };
-  if (role === 'implicitCommit') return only(withCommit(ended, statement));
-  if (rules.rollbackCodes?.includes(databaseCode) === false && role !== 'commit')
-    return only({ ...withCommit(ended, statement), possibleCommit: state.possibleCommit });
-  return { state: withRollback(ended), effects: goesOn ? undoneNote(state) : NO_EFFECTS };
+  if (commits === 'everything') return only(withCommit(ended, statement));
+  const after = withRollback(withDoubt(ended, state.possibleCommit));
+  return { state: after, effects: goesOn ? noteOf(state.possibleCommit ? 'unknown' : 'undone', state) : NO_EFFECTS };
 }
 
 function transactionAfterFailure(state: TransactionState, event: StatementFailed, rules: TransactionRules): Transition {
+  const { inTransaction, statement, spoils, goesOn } = event;
   if (!isOpen(state)) return only(state);
-  const staysOpen = event.inTransaction ?? event.statement.traits.role !== 'commit';
+  const staysOpen = inTransaction ?? statement.traits.role !== 'commit';
   if (!staysOpen) return endedByFailure(state, event, rules);
-  const isSpoiled = rules.errorSpoils === true && !event.hadSavepoint;
-  return isSpoiled && event.goesOn ? { state, effects: [{ type: 'rollback' }, ...undoneNote(state)] } : only(state);
+  if (!goesOn || !spoils || state.isSpoilt) return only(state);
+  if (spoils === 'unknown') return { state, effects: noteOf('unknown', state) };
+  // As in psql, the script's own transaction stays spoilt until the script ends it.
+  if (state.owner.by === 'script') return { state: { ...state, isSpoilt: true }, effects: noteOf('spoilt', state) };
+  return { state, effects: [{ type: 'rollback' }, ...noteOf('undone', state)] };
 }
 
 function failed(before: TransactionState, event: StatementFailed, rules: TransactionRules): Transition {
-  const { statement, databaseCode = '' } = event;
-  const { role, writes, halfDoneAfter } = statement.traits;
+  const { statement, isHalfDone } = event;
+  const { role, writes } = statement.traits;
   const ranUnseenCode = role === 'procedure' && writes;
   const mayHaveCommitted = ranUnseenCode && isOpen(before) && rules.roles[role].commits === 'maybe';
   const { state, effects } = transactionAfterFailure(
@@ -106,7 +136,7 @@ function failed(before: TransactionState, event: StatementFailed, rules: Transac
     event,
     rules,
   );
-  const mayBeHalfDone = (ranUnseenCode && !isOpen(before)) || halfDoneAfter?.test(databaseCode) === true;
+  const mayBeHalfDone = isHalfDone === true || (ranUnseenCode && !isOpen(before));
   return { state: mayBeHalfDone ? withDoubt(state, statement) : state, effects };
 }
 
@@ -129,14 +159,16 @@ function rolledBack(
 
 export function next(state: TransactionState, event: TransactionEvent, rules: TransactionRules): Transition {
   switch (event.type) {
-    case 'statementDue':
-      return { state, effects: planStatement(state, event.statement, rules) };
+    case 'statementDue': {
+      const current = { ...state, beginsReadOnly: event.beginsReadOnly === true };
+      return { state: current, effects: planStatement(current, event.statement, rules) };
+    }
     case 'statementSucceeded':
-      return succeeded(state, event.statement, event.inTransaction, rules);
+      return succeeded(state, event, rules);
     case 'statementFailed':
       return failed(state, event, rules);
     case 'connectionLost':
-      return only(lost(state, event.statement, rules));
+      return only(event.isIrrevocable ? withDoubt(state, event.statement) : lost(state, event.statement, rules));
     case 'connectionLostInCommit':
       return only(withDoubt(state, state.pending?.last));
     case 'reconnectDue':

@@ -8,7 +8,7 @@ import { isOpen, NOBODY, PLUGIN, type TransactionState, withCommit, withRollback
 export function afterEffect(state: TransactionState, effect: Effect): TransactionState {
   switch (effect.type) {
     case 'begin':
-      return { ...state, owner: PLUGIN };
+      return { ...state, owner: PLUGIN, readsOnly: effect.readsOnly };
     case 'commit':
       return { ...withCommit(state, effect.at), owner: NOBODY };
     case 'rollback':
@@ -33,8 +33,9 @@ class Plan {
 
   /** The mark goes in with the first work that is committed, so that not even a killed process leaves work unrecorded. */
   markPartial(): void {
-    const { history, partialMark } = this.state;
-    if (history === 'off' || partialMark !== 'none') return;
+    const { history, partialMark, readsOnly, beginsReadOnly, isSpoilt } = this.state;
+    const canCommitWork = isOpen(this.state) ? !readsOnly && !isSpoilt : !beginsReadOnly;
+    if (history === 'off' || partialMark !== 'none' || !canCommitWork) return;
     this.add({ type: 'markPartial', inTransaction: isOpen(this.state) && history === 'here' });
   }
 
@@ -48,9 +49,18 @@ class Plan {
       this.add({ type: 'warn', message: `${why}, so the work before line ${place.line} was committed`, place });
   }
 
+  /** Opens the plugin's transaction if none is open, or trades one that has only read for one that may write. */
+  begin({ kind, traits }: ScriptStatement, rules: TransactionRules): void {
+    const isPureQuery = rules.beginWriting !== undefined && kind === 'query' && !traits.writes;
+    const hasOnlyRead = rules.beginWriting !== undefined && this.state.owner.by === 'plugin' && this.state.readsOnly;
+    // Two transactions that have both read would wait for each other to let go.
+    if (hasOnlyRead && !isPureQuery) this.add({ type: 'commit' });
+    if (!isOpen(this.state)) this.add({ type: 'begin', readsOnly: isPureQuery || this.state.beginsReadOnly });
+  }
+
   refuseIfLeftOpen(): void {
-    const { owner, pending } = this.state;
-    if (owner.by === 'script' && pending) this.add({ type: 'failLeftOpen', begin: owner.begin });
+    const { owner, pending, isSpoilt } = this.state;
+    if (owner.by === 'script' && (pending || isSpoilt)) this.add({ type: 'failLeftOpen', begin: owner.begin });
   }
 }
 
@@ -68,9 +78,8 @@ export function planStatement(state: TransactionState, statement: ScriptStatemen
   const plan = new Plan(state);
   // To the script's author this ROLLBACK has nothing to undo, so it must not undo the work in our transaction.
   const isIdleRollback = role === 'rollback' && state.scriptExpects === 'none';
-  if (rule.before === 'commitOpen' || isIdleRollback)
-    plan.commitEarly(statement, role === 'outside' ? 'this statement cannot run in a transaction' : undefined);
-  if (rule.before === 'begin' && !isOpen(plan.state) && !state.autocommit) plan.add({ type: 'begin' });
+  if (rule.before === 'commitOpen' || isIdleRollback) plan.commitEarly(statement, rule.why);
+  if (rule.before === 'begin' && !state.autocommit) plan.begin(statement, rules);
   if (mayCommit(plan.state, rule, writes)) plan.markPartial();
   return plan.effects;
 }
@@ -85,7 +94,7 @@ export function planReconnect(state: TransactionState, place: Place): Effect[] {
 export function planEnd(state: TransactionState, isApplied: boolean): Effect[] {
   const plan = new Plan(state);
   const isRecorded = isApplied && state.history !== 'off';
-  const isAtomic = isRecorded && state.owner.by === 'plugin' && state.history === 'here';
+  const isAtomic = isRecorded && state.owner.by === 'plugin' && state.history === 'here' && !state.readsOnly;
   plan.refuseIfLeftOpen();
   if (isAtomic) plan.add({ type: 'markApplied', inTransaction: true });
   else if (state.pending) plan.markPartial();

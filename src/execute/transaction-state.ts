@@ -27,6 +27,12 @@ export interface TransactionState {
    * `manual`: the script has turned autocommit off.
    */
   readonly scriptExpects: 'plugin' | 'none' | 'manual';
+  /** The open transaction cannot write, so not the history's row either. */
+  readonly readsOnly: boolean;
+  /** The session's default for that. */
+  readonly beginsReadOnly: boolean;
+  /** An error has left the script's own transaction fit only for a rollback. */
+  readonly isSpoilt: boolean;
   readonly pending: Work | undefined;
   readonly committed: CommittedWork | undefined;
   /** The last statement of the open transaction that may have committed without a sign. */
@@ -44,6 +50,9 @@ export const initialState = (autocommit: boolean, history: TransactionState['his
   autocommit,
   owner: NOBODY,
   scriptExpects: 'plugin',
+  readsOnly: false,
+  beginsReadOnly: false,
+  isSpoilt: false,
   pending: undefined,
   committed: undefined,
   possibleCommit: undefined,
@@ -68,6 +77,7 @@ export const withCommit = (state: TransactionState, by: Place | undefined): Tran
 
 export const withRollback = (state: TransactionState): TransactionState => ({
   ...state,
+  isSpoilt: false,
   pending: undefined,
   possibleCommit: undefined,
   partialMark: state.partialMark === 'uncommitted' ? 'none' : state.partialMark,

@@ -1,6 +1,6 @@
 import { messageOf, type Place } from '../core/fault.ts';
 import type { HistoryRecorder } from '../execute/context.ts';
-import { driverFault } from '../session/driver-fault.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { HistoryRow } from '../sql/history-rules.ts';
 import type { Script } from '../input/script.ts';
@@ -76,7 +76,7 @@ export class ScriptRecorder implements HistoryRecorder {
       await this.table.write(statements, inTransaction, isLast);
       this.mayBeWritten = true;
     } catch (error) {
-      throw driverFault(
+      throw ownSqlFault(
         error,
         'HISTORY_FAILED',
         this.context.dialect,

@@ -24,10 +24,10 @@ export class HistoryTable {
 
   /** `isLast`: the script's last statement has run. */
   async write(statements: readonly string[], inTransaction: boolean, isLast: boolean): Promise<void> {
-    const { beforeWrite, beforeLastWrite } = this.sql;
+    const { begin, beforeWrite, beforeLastWrite } = this.sql;
     const work = [
       isLast && beforeLastWrite,
-      !inTransaction && 'BEGIN',
+      !inTransaction && begin,
       beforeWrite,
       ...statements,
       !inTransaction && 'COMMIT',

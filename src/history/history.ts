@@ -4,7 +4,7 @@ import type { Scope } from '../core/scope.ts';
 import type { Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
 import type { HistoryOptions } from '../options/types.ts';
-import { driverFault } from '../session/driver-fault.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
 import type { LiveSessions } from '../session/live-sessions.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { Session } from '../session/session.ts';
@@ -48,7 +48,7 @@ export class History {
       if (!rows && !target.readOnly) await this.table.create();
       this.rows = new Map(rows?.map((row) => [row.path, row]));
     } catch (error) {
-      throw driverFault(error, 'HISTORY_FAILED', dialect, `cannot use the history table ${this.options.table}: `);
+      throw ownSqlFault(error, 'HISTORY_FAILED', dialect, `cannot use the history table ${this.options.table}: `);
     }
     // Even if the script is no longer among the files, later ones may build on it.
     const unfinished = [...this.rows.values()].find(({ status, kind }) => status === 'partial' && kind === 'once');

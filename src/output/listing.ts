@@ -2,12 +2,10 @@ import type { Connection, Outcome, Statement } from '../driver/driver.ts';
 import type { Redactor } from '../core/redactor.ts';
 import { plural } from '../core/log.ts';
 import { countLines, fromBytes } from '../sql/byte-text.ts';
-import type { ScriptStatement } from '../sql/statement.ts';
+import { isFromScript } from '../sql/statement.ts';
 import type { Printer } from './printer.ts';
 import type { Destination } from './destination.ts';
 import { ResultFile } from './result-file.ts';
-
-const isFromScript = (statement: Statement): statement is ScriptStatement => 'traits' in statement;
 
 /** A dry run's stand-in for the database: it writes down what it is sent. */
 export class Listing implements Printer, Connection {

@@ -9,7 +9,7 @@ export interface Printer {
   readonly sink?: ResultSink;
   readonly files: readonly ResultFile[];
   /** Ends the result sets of a statement that was sent alone. */
-  endResults?(succeeded: boolean): void;
+  endResults?(succeeded: boolean): void | Promise<void>;
   trailer?(rowCount: number): void;
   echo?(text: string): void;
   finish?(counts: Counts): void;

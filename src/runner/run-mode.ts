@@ -10,7 +10,8 @@ import type { Settings } from '../options/resolve.ts';
 import { choosePrinter } from '../output/choose-printer.ts';
 import { Listing } from '../output/listing.ts';
 import { summaryOf } from '../output/printer.ts';
-import { guessingWatcher, senderOn } from '../session/session.ts';
+import { guessingWatcher } from '../session/guessing-watcher.ts';
+import { Session } from '../session/session.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
 import type { RunResources } from './run-resources.ts';
 
@@ -64,13 +65,14 @@ const DRY: RunMode = {
   changesDatabase: false,
   goodStatus: 'planned',
   needsConnection: ({ history, rdbms, version }) => (history ?? rdbms ?? version) !== undefined,
-  runsOnConnect: ({ traits }) => !traits.writes && traits.role !== 'outside',
+  runsOnConnect: ({ traits }) => traits.isSetting === true,
   summary: ({ statements }) => `${plural(statements, 'SQL statement')} listed in a dry run`,
 
   contextFor({ context, destination, sessions, target }, reporter) {
     const { dialect, redactor } = context;
     const listing = new Listing(destination, redactor);
-    const watcher = guessingWatcher(dialect, sessions?.current.watcher.mode);
+    const current = new Session(listing, target, context);
+    current.watcher = guessingWatcher(dialect, sessions?.current.watcher.mode);
     // The boundaries read the same for every database, however they are really brought about.
     const transactions = { roles: dialect.transactions.roles, begin: 'BEGIN', commit: 'COMMIT', rollback: 'ROLLBACK' };
     return Promise.resolve({
@@ -79,7 +81,7 @@ const DRY: RunMode = {
       reporter,
       printer: listing,
       sessions: {
-        current: { connection: listing, target, sender: senderOn(listing), watcher },
+        current,
         switchTo: (database) => Promise.resolve(listing.note(`connect to ${database ?? 'the same database'}`)),
       },
     });

@@ -3,13 +3,14 @@ import { asFault, Fault, messageOf } from '../core/fault.ts';
 import { formatDuration, log, plural } from '../core/log.ts';
 import { Redactor } from '../core/redactor.ts';
 import type { Progress, Report, ScriptReport, SkipReason } from '../core/report.ts';
-import { type Scope, withScope } from '../core/scope.ts';
+import { attempt, type Scope, withScope } from '../core/scope.ts';
 import { SqlExecError } from '../core/sql-exec-error.ts';
 import { emptyCounts, Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
 import type { Settings } from '../options/resolve.ts';
 import { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
+import { followProcessSignals } from './process-signals.ts';
 import { modeOf, type RunMode } from './run-mode.ts';
 import { openResources, type RunResources } from './run-resources.ts';
 import { runScript } from './script-runner.ts';
@@ -58,7 +59,10 @@ export class Runner {
     this.mode = modeOf(settings);
     this.redactor = new Redactor(settings.secrets, settings.address.user);
     this.reporter = new Reporter(settings, this.redactor, [this.report]);
-    this.meter = new ProgressMeter(settings.progress, (progress) => front.onProgress?.(progress));
+    this.meter = new ProgressMeter(settings.progress, (progress) => {
+      // The meter calls from a timer, where a listener's exception would end the process.
+      attempt(() => front.onProgress?.(progress)).catch((error: unknown) => this.cancellation.raise(asFault(error)));
+    });
     for (const name of [settings.errorProperty, settings.warningProperty, settings.rowCountProperty]) {
       if (name !== undefined) Reflect.deleteProperty(settings.properties, name);
     }
@@ -108,6 +112,7 @@ export class Runner {
   private open(scope: Scope): Promise<RunResources | SkipReason> {
     const { settings, redactor, cancellation, mode, reporter, report } = this;
     const start = performance.now();
+    followProcessSignals(scope, cancellation);
     scope.defer(() => void (report.durationMs = Math.round(performance.now() - start)));
     const keepsFiles = this.front.onResult !== undefined;
     return openResources(scope, { settings, redactor, cancellation, mode, reporter, keepsFiles });

@@ -8,7 +8,7 @@ import type { ScriptRecorder } from '../history/history-recorder.ts';
 import type { Script } from '../input/script.ts';
 import type { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
-import { driverFault } from '../session/driver-fault.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
 import type { RunMode } from './run-mode.ts';
 import type { RunResources } from './run-resources.ts';
 
@@ -68,7 +68,7 @@ export async function runScript(
     reporter.survivedError(fault, decision);
   }
   await sessions.current.watcher.afterScript().catch((error: unknown) => {
-    throw driverFault(error, 'STATEMENT_FAILED', dialect, 'cannot restore the session after the script: ');
+    throw ownSqlFault(error, 'STATEMENT_FAILED', dialect, 'cannot restore the session after the script: ');
   });
   return { files: printer.files, decision };
 }

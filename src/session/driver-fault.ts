@@ -1,11 +1,27 @@
 import type { ErrorCode } from '../core/error-codes.ts';
-import { codeOf, Fault, messageOf } from '../core/fault.ts';
+import { asFault, codeOf, Fault, messageOf } from '../core/fault.ts';
 import type { DriverError } from '../driver/driver.ts';
 import type { Dialect } from '../sql/dialect.ts';
 
+/** The database has refused SQL of ours. Whoever sent it knows what that means, and makes a Fault of it. */
+export class OwnSqlError extends Error {
+  constructor(cause: unknown) {
+    super(messageOf(cause), { cause });
+  }
+}
+
+const isBug = (thrown: unknown): boolean =>
+  [TypeError, RangeError, ReferenceError, SyntaxError].some((type) => thrown instanceof type) &&
+  codeOf(thrown) === undefined;
+
+/** For what is thrown around our own SQL. Anything that did not come from the database is a bug of ours. */
+export function ownSqlFault(thrown: unknown, code: ErrorCode, dialect: Dialect, prefix = ''): Fault {
+  return thrown instanceof OwnSqlError ? driverFault(thrown.cause, code, dialect, prefix) : asFault(thrown);
+}
+
 /** Makes a Fault of what a driver threw. `prefix` says what we were doing. */
 export function driverFault(thrown: unknown, code: ErrorCode, dialect: Dialect, prefix = ''): Fault {
-  if (thrown instanceof Fault) return thrown;
+  if (thrown instanceof Fault || (dialect.hasBuiltInDriver && isBug(thrown))) return asFault(thrown);
   const error = Object(thrown) as DriverError;
   const details = { databaseCode: codeOf(error), detail: error.detail, hint: error.hint, cause: thrown };
   if (error.connectionLost)

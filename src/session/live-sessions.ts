@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Fault } from '../core/fault.ts';
 import { attempt, type Scope } from '../core/scope.ts';
 import type { Connection, ConnectionSettings, Driver } from '../driver/driver.ts';
 import { connectPatiently } from './connect.ts';
-import { driverFault } from './driver-fault.ts';
+import { ownSqlFault } from './driver-fault.ts';
+import { STOP_PATIENCE } from './supervise.ts';
 import type { RunContext } from './run-context.ts';
-import { guessingWatcher, senderOn, type Session, type Sessions } from './session.ts';
+import { Session, type Sessions } from './session.ts';
 
 /** The run's connections. They last until its scope ends. */
 export class LiveSessions implements Sessions {
@@ -37,13 +40,21 @@ export class LiveSessions implements Sessions {
     const { settings, dialect, cancellation } = this.context;
     const connection = await connectPatiently(this.connect, target, settings.waitForConnection, cancellation);
     this.connections.add(connection);
-    const sender = senderOn(connection);
-    const watcher = await cancellation
-      .race(dialect.watch?.(sender) ?? Promise.resolve(guessingWatcher(dialect)))
-      .catch((error: unknown) => {
-        throw driverFault(error, 'CONNECTION_FAILED', dialect, 'cannot read the settings of the session: ');
-      });
-    return (this.latest = { connection, target, sender, watcher });
+    const session = new Session(connection, target, this.context);
+    const prefix = 'cannot read the settings of the session: ';
+    const limit = {
+      ms: target.connectTimeout,
+      fault: () => new Fault('CONNECTION_FAILED', `${prefix}timed out (connectTimeout)`),
+    };
+    try {
+      session.watcher = await session.within(
+        limit,
+        async () => (await dialect.watch?.(session.sender)) ?? session.watcher,
+      );
+    } catch (error) {
+      throw ownSqlFault(error, 'CONNECTION_FAILED', dialect, prefix);
+    }
+    return (this.latest = session);
   }
 
   async switchTo(database: string | undefined, user: string | undefined): Promise<void> {
@@ -63,6 +74,7 @@ export class LiveSessions implements Sessions {
   /** All work is committed or given up by now, so a failure to close changes nothing. */
   private async close(connection: Connection): Promise<void> {
     this.connections.delete(connection);
-    await attempt(() => connection.close()).catch(() => undefined);
+    const giveUp = sleep(STOP_PATIENCE, undefined, { ref: false });
+    await Promise.race([attempt(() => connection.close()).catch(() => undefined), giveUp]);
   }
 }

@@ -1,10 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection } from '../driver/driver.ts';
-import { Fault } from '../core/fault.ts';
 import type { Cancellation } from '../core/cancellation.ts';
+import type { Fault } from '../core/fault.ts';
+import { attempt } from '../core/scope.ts';
+import type { Connection } from '../driver/driver.ts';
 
-const CANCEL_PATIENCE = 5000;
+/** How long work may take to stop, and how long cleaning up after that may take, in milliseconds. */
+export const STOP_PATIENCE = 5000;
 const CANCEL_INTERVAL = 250;
+
+export interface TimeLimit {
+  readonly ms: number;
+  fault(): Fault;
+}
 
 export interface Supervised<Result> {
   /** The work may have succeeded even though it was told to stop. */
@@ -12,29 +19,33 @@ export interface Supervised<Result> {
   error?: unknown;
   /** Why it was told to stop. */
   cancelReason?: Fault;
+  /** It did not stop, so the connection is of no more use. */
+  isAbandoned?: boolean;
 }
+
+const endsWithin = (ms: number, work: Promise<unknown>): Promise<boolean> =>
+  Promise.race([work.then(() => true), sleep(ms, false, { ref: false })]);
 
 /** A request to cancel does nothing if it arrives before the statement, so it is repeated. */
 async function cancelUntil(connection: Connection, finished: Promise<void>): Promise<boolean> {
-  const deadline = performance.now() + CANCEL_PATIENCE;
-  const within = (ms: number, work: Promise<unknown>): Promise<boolean> =>
-    Promise.race([work.then(() => true), sleep(ms, false, { ref: false })]);
+  const deadline = performance.now() + STOP_PATIENCE;
   while (connection.cancel && performance.now() < deadline) {
-    await within(
-      CANCEL_PATIENCE,
-      connection.cancel().catch(() => undefined),
+    // Waiting for the request keeps it from hitting the next statement.
+    await endsWithin(
+      deadline - performance.now(),
+      attempt(() => connection.cancel?.()).catch(() => undefined),
     );
-    if (await within(CANCEL_INTERVAL, finished)) return true;
+    if (await endsWithin(CANCEL_INTERVAL, finished)) return true;
   }
-  return within(CANCEL_INTERVAL, finished);
+  return endsWithin(CANCEL_INTERVAL, finished);
 }
 
-/** Waits for work in the database, and cancels it there when the run is cancelled or after `timeout`. */
+/** Waits for work in the database, and cancels it there when the run is cancelled or the limit is reached. */
 export function supervise<Result>(
   work: Promise<Result>,
   connection: Connection,
-  cancellation: Cancellation,
-  timeout = 0,
+  cancellation: Cancellation | undefined,
+  limit: TimeLimit | undefined,
 ): Promise<Supervised<Result>> {
   return new Promise((resolve) => {
     const state: Supervised<Result> = {};
@@ -46,24 +57,16 @@ export function supervise<Result>(
     const stop = (cancelReason: Fault): void => {
       if (state.cancelReason) return;
       state.cancelReason = cancelReason;
-      // Waiting for the request keeps it from hitting the next statement.
       void cancelUntil(connection, finished).then((hasStopped) => {
         const error = Object.assign(new Error('the statement could not be cancelled'), { connectionLost: true });
-        finish(hasStopped ? state : { cancelReason, error });
+        finish(hasStopped ? state : { cancelReason, error, isAbandoned: true });
       });
     };
-    const timedOut = (): void =>
-      stop(
-        new Fault(
-          'STATEMENT_TIMEOUT',
-          `the statement timed out after ${timeout} ms (statementTimeout) and was cancelled`,
-        ),
-      );
-    const timer = timeout > 0 ? setTimeout(timedOut, timeout) : undefined;
-    const stopListening = cancellation.listen(stop);
+    const timer = limit && setTimeout(() => stop(limit.fault()), limit.ms);
+    const stopListening = cancellation?.listen(stop);
     function finish(outcome: Supervised<Result>): void {
       clearTimeout(timer);
-      stopListening();
+      stopListening?.();
       resolve(outcome);
     }
     void finished.then(() => state.cancelReason ?? finish(state));

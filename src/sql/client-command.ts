@@ -19,6 +19,8 @@ export interface CommandHost {
   setDelimiter(text: string): void;
   /** Overrides `onError` for the rest of the script. */
   stopOnError(stop: boolean): void;
+  /** Has an error in the script's own transaction undo only its statement. */
+  undoStatementOnly(isOn: boolean): void;
   /** Replaces `${name}`. Call it on a parsed argument, so that a value stays one argument whatever it holds. */
   expand(argument: string): string;
 }

@@ -1,14 +1,30 @@
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import type { ScriptStatement } from './statement.ts';
+import type { Traits } from './traits.ts';
 import type { TransactionRules } from './transaction-rules.ts';
 import type { HistoryRules } from './history-rules.ts';
 import type { SqlSender } from './sql-sender.ts';
 import type { Connection, ConnectionSettings, DriverError } from '../driver/driver.ts';
 
+export interface NonTransactionalTables {
+  /** Looks up the schemas that some SQL may use, unless they are known. */
+  learnAbout(sql: string): Promise<void>;
+  /** Whether there are any in the schemas that are known. */
+  readonly hasAny: boolean;
+  /** Whether the SQL names such a table, or something that leads to one. */
+  mayBeWrittenBy(sql: string): boolean;
+}
+
 /** Follows what scripts do to one connection's settings. */
 export interface SessionWatcher {
   readonly mode: ReadingMode;
+  /** New transactions are read-only. */
+  readonly readsOnly?: boolean;
+  /** Where some tables are outside any transaction, as MyISAM's are. */
+  readonly nonTransactional?: NonTransactionalTables;
+  /** Asks the database what the text alone does not tell. Resolves to the true traits, if they differ. */
+  refineTraits?(statement: ScriptStatement): Promise<Traits | undefined>;
   /** Called after each statement that was sent alone and succeeded. */
   afterStatement(statement: ScriptStatement): Promise<void>;
   /** Called outside any transaction, to undo what would break the next script. */
@@ -20,6 +36,8 @@ export interface Dialect extends Language {
   readonly defaultMode: ReadingMode;
   readonly transactions: TransactionRules;
   readonly history?: HistoryRules;
+  /** The driver is ours, so an exception in it is our bug and no error of the database. */
+  readonly hasBuiltInDriver?: boolean;
   watch?(sender: SqlSender): Promise<SessionWatcher>;
   /** For a dry run: what a statement would probably do to the mode. */
   guessMode?(sql: string, mode: ReadingMode): ReadingMode;

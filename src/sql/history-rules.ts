@@ -23,6 +23,8 @@ export interface HistorySql {
   readonly selectRows: string;
   /** Ends the reading, where a SELECT may have begun a transaction. */
   readonly afterRead?: string;
+  /** Begins a transaction that may write, whatever the session's default is. */
+  readonly begin: string;
   /** Runs in the transaction before each write. */
   readonly beforeWrite?: string;
   /** Runs before the write that follows a script's last statement. */

@@ -1,4 +1,5 @@
 import type { FaultDetails } from '../core/fault.ts';
+import type { Statement } from '../driver/driver.ts';
 import type { Charset } from './charset.ts';
 import { type SourceSpan, pointAt } from './source-span.ts';
 import type { Trace } from './rewrite.ts';
@@ -23,6 +24,15 @@ export interface ScriptStatement {
   readonly trace: Trace | undefined;
 }
 
+const HEAD_LENGTH = 400;
+
+/** Enough of a statement to tell which tables it uses. A long INSERT's rows are left out, and are not decoded. */
+export function headOf(statement: ScriptStatement): string {
+  const { bytes, charset } = statement;
+  const head = bytes ? charset.decode(bytes.subarray(0, HEAD_LENGTH)) : statement.sql.slice(0, HEAD_LENGTH);
+  return /^(?:insert|replace)\b[^]*?\bvalues?\b/i.exec(head)?.[0] ?? statement.sql;
+}
+
 /** The place in the source of an index into `sql`. */
 export function locate(statement: ScriptStatement, index: number): FaultDetails {
   const { sql, source, charset, trace, file, bytes, hasBinary } = statement;
@@ -43,3 +53,6 @@ function offsetInDamaged(bytes: Buffer, index: number, charset: Charset): number
   }
   return low;
 }
+
+/** False for the plugin's own SQL. */
+export const isFromScript = (statement: Statement): statement is ScriptStatement => 'traits' in statement;

@@ -15,13 +15,19 @@ export interface Traits {
   /** Matches the error codes after which part of its work may have stayed. */
   readonly halfDoneAfter?: RegExp;
   readonly takesData?: boolean;
+  /** It changes only the session, so even a dry run may send it. */
+  readonly isSetting?: boolean;
+  /** For a statement that begins or sets up a transaction, if it says. */
+  readonly readsOnly?: boolean;
 }
 
 export const WORK: Traits = { kind: 'other', role: 'ordinary', writes: true };
 export const CHANGE: Traits = { ...WORK, kind: 'change', batchable: true };
-export const SETTING: Traits = { kind: 'other', role: 'neutral', writes: false };
+export const NEUTRAL: Traits = { kind: 'other', role: 'neutral', writes: false };
+export const SETTING: Traits = { ...NEUTRAL, isSetting: true };
+export const SET_DEFAULTS: Traits = { ...SETTING, role: 'setDefaults' };
 export const OUTSIDE: Traits = { ...WORK, role: 'outside' };
-export const control = (role: TransactionRole): Traits => ({ ...SETTING, role });
+export const control = (role: TransactionRole): Traits => ({ ...NEUTRAL, role });
 
 /** A pattern for a statement's outline, the traits that it gives, and a statement that it matches. */
 export type ClassifyingRule = readonly [outline: RegExp, traits: Traits, example: string];

@@ -20,11 +20,15 @@ export type TransactionRole =
   /** Sets, releases or returns to a savepoint. */
   | 'savepoint'
   /** SET TRANSACTION, which does not work under a savepoint. */
-  | 'setTransaction';
+  | 'setTransaction'
+  /** Sets how later transactions begin, so it has no effect on one that is open. */
+  | 'setDefaults';
 
 export interface RoleRule {
   /** What the plugin does first: open its transaction, commit the one that it has open, or nothing. */
   readonly before: 'begin' | 'commitOpen' | 'nothing';
+  /** For a warning, where the script's author may not expect that to commit earlier work. */
+  readonly why?: string;
   /** `ifOutermost` is for a savepoint that began the transaction, whose release is then a commit. */
   readonly commits: 'never' | 'earlierWork' | 'everything' | 'maybe' | 'ifOutermost';
   /** `setOnly`: the statement ends our savepoint itself, or sets one that releasing ours would take along. */
@@ -36,7 +40,12 @@ export type RoleTable = Readonly<Record<TransactionRole, RoleRule>>;
 const ROLES: RoleTable = {
   ordinary: { before: 'begin', commits: 'never', savepoint: 'setAndRelease' },
   neutral: { before: 'nothing', commits: 'never', savepoint: 'setAndRelease' },
-  outside: { before: 'commitOpen', commits: 'never', savepoint: 'setAndRelease' },
+  outside: {
+    before: 'commitOpen',
+    why: 'this statement cannot run in a transaction',
+    commits: 'never',
+    savepoint: 'setAndRelease',
+  },
   implicitCommit: { before: 'nothing', commits: 'everything', savepoint: 'none' },
   procedure: { before: 'begin', commits: 'never', savepoint: 'setAndRelease' },
   begin: { before: 'commitOpen', commits: 'never', savepoint: 'setAndRelease' },
@@ -45,6 +54,12 @@ const ROLES: RoleTable = {
   autocommitOff: { before: 'commitOpen', commits: 'never', savepoint: 'none' },
   savepoint: { before: 'begin', commits: 'ifOutermost', savepoint: 'setOnly' },
   setTransaction: { before: 'begin', commits: 'never', savepoint: 'none' },
+  setDefaults: {
+    before: 'commitOpen',
+    why: 'this setting takes effect only in a new transaction',
+    commits: 'never',
+    savepoint: 'setAndRelease',
+  },
 };
 
 /** The table of roles, with a dialect's exceptions. */
@@ -62,6 +77,8 @@ export interface SavepointSql {
 export interface TransactionRules {
   readonly roles: RoleTable;
   readonly begin: string;
+  /** Where a transaction that has read cannot wait for the right to write: begins one that has it. */
+  readonly beginWriting?: string;
   readonly commit: string;
   readonly rollback: string;
   /** Absent if the database has no savepoints. */
@@ -72,8 +89,8 @@ export interface TransactionRules {
   readonly undoSinceBegin?: string;
   /** An error spoils the whole transaction, unless a savepoint guards the statement. */
   readonly errorSpoils?: boolean;
-  /** Where a failing statement can also end a transaction by committing it: the errors that roll it back. */
-  readonly rollbackCodes?: readonly string[];
+  /** Where we do not know whether errors spoil a transaction: a query that fails in a spoilt one. */
+  readonly healthCheck?: string;
   /** Where a rollback can leave changes behind: reads its warnings, and says what stayed. */
   readonly leftByRollback?: (warnings: readonly Warning[]) => string | undefined;
 }

@@ -6,6 +6,7 @@ import type { Packet } from './mysql2-internals.ts';
 /** How the server ends a statement's answer. */
 export interface Ending {
   readonly affectedRows?: number;
+  readonly info?: string;
   readonly warningStatus: number;
   readonly serverStatus: number;
 }

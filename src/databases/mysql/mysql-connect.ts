@@ -1,6 +1,6 @@
 import net from 'node:net';
 import type * as Mysql from 'mysql2';
-import { codeOf, messageOf } from '../../core/fault.ts';
+import { codeOf, Fault, messageOf } from '../../core/fault.ts';
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
 import { connectByPlan, planTls, type Tls } from '../tls.ts';
@@ -8,6 +8,8 @@ import { MysqlConnection } from './mysql-connection.ts';
 import { Wire } from './mysql-wire.ts';
 import { checkInternals } from './mysql2-internals.ts';
 
+/** As the native client has them. Routines would store IGNORE_SPACE in their sql_mode, and FOUND_ROWS changes ROW_COUNT(). */
+const NATIVE_FLAGS = ['-IGNORE_SPACE', '-FOUND_ROWS'];
 const STARTING = new Set(['PROTOCOL_CONNECTION_LOST', 'ER_CON_COUNT_ERROR', 'ER_SERVER_SHUTDOWN']);
 
 /** The server insists on TLS, has none, or will not take a password without it. */
@@ -39,17 +41,20 @@ async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promi
     connectTimeout: parameters.takeNumber('connectTimeout') ?? settings.connectTimeout,
     allowPublicKeyRetrieval: parameters.takeFlag('allowPublicKeyRetrieval'),
     charset: 'UTF8MB4_GENERAL_CI',
-    // The native client does not set IGNORE_SPACE, and routines would store it in their sql_mode.
-    flags: ['-IGNORE_SPACE'],
+
     trace: false,
   };
   const plan = planTls(parameters);
   parameters.reportUnread();
+  const { flags: givenFlags = [], ...properties } = parameters.properties;
+  if (properties.queryFormat)
+    throw new Fault('INVALID_OPTIONS', 'connectionProperties.queryFormat is not supported: use `properties`');
+  const flags = [...NATIVE_FLAGS, ...String(givenFlags).split(',').filter(Boolean)];
 
   const open = (tls: Tls | undefined): Promise<Wire> =>
     new Promise((resolve, reject) => {
       const ssl = tls && { ...tls.options, verifyIdentity: tls.checksName };
-      const options = { ...config, ssl, ...parameters.properties, multipleStatements: true };
+      const options = { ...config, ssl, ...properties, flags, multipleStatements: true };
       const client = mysql.createConnection({ stream: () => openSocket(options), ...options });
       client.on('error', () => undefined);
       client.connect((error) => {

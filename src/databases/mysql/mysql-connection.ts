@@ -1,166 +1,93 @@
-import { createReadStream } from 'node:fs';
-import { Readable } from 'node:stream';
-import type * as Mysql from 'mysql2';
 import { codeOf } from '../../core/fault.ts';
-import type {
-  BatchOutcome,
-  Column,
-  Connection,
-  Outcome,
-  ResultSink,
-  Statement,
-  Value,
-  ValueType,
-  Warning,
-} from '../../driver/driver.ts';
+import type { BatchOutcome, Connection, Outcome, ResultSink, Statement, Warning } from '../../driver/driver.ts';
+import { isFromScript } from '../../sql/statement.ts';
+import { changedDriver } from '../changed-driver.ts';
 import { oneRowEach } from '../insert-runs.ts';
+import type { Ending } from './mysql-answers.ts';
+import { SessionCounters } from './mysql-counters.ts';
 import { withPosition } from './mysql-errors.ts';
 import { Merging } from './mysql-merging.ts';
-import { changedDriver } from '../changed-driver.ts';
-import type { Ending } from './mysql-answers.ts';
+import { columnOf, holdsChanges, isInTransaction, matchedRows, openInfile, warningOf } from './mysql-outcomes.ts';
 import type { Wire } from './mysql-wire.ts';
 
-const IN_TRANSACTION = 1;
-const AUTOCOMMIT = 2;
 /** The line end is for a statement that ends in a comment. */
 const THEN_WARNINGS = '\n;SHOW WARNINGS;';
 /** About two milliseconds of single-row INSERTs. */
 const FAR_FROM_DONE = 100;
-const TYPES = new Map<number | undefined, ValueType>([
-  ...[1, 2, 3, 8, 9, 13].map((type) => [type, 'integer'] as const),
-  [0, 'decimal'],
-  [4, 'float'],
-  [5, 'float'],
-  [245, 'json'],
-  [246, 'decimal'],
-]);
-
-function columnOf(field: Mysql.FieldPacket): Column {
-  // MariaDB's JSON is text with a mark on it.
-  const isJson = (field as { extendedFormat?: string }).extendedFormat === 'json';
-  return { name: field.name, type: isJson ? 'json' : (TYPES.get(field.columnType) ?? 'text') };
-}
-
-const warningOf = ([, code, message]: Value[]): Warning => ({ code: String(code), message: String(message) });
-
-const outcomeOf = ({ affectedRows, serverStatus }: Ending, warnings?: Warning[]): Outcome => ({
-  rowCount: affectedRows === undefined ? undefined : Number(affectedRows),
-  warnings,
-  inTransaction: (serverStatus & IN_TRANSACTION) !== 0,
-});
-
-/** The server names the file that it wants. It gets only the one that the statement names. */
-function openInfile(sql: string, path: string): Readable {
-  const named = /\blocal\s+infile\s+(['"])(.*?)\1/is.exec(sql)?.[2];
-  if (named === path || named?.replace(/\\(.)/g, '$1') === path) return createReadStream(path);
-  return new Readable({
-    read() {
-      this.destroy(new Error(`the server asked for a file that the statement does not name: ${path}`));
-    },
-  });
-}
+/**
+ * With unique_checks and foreign_key_checks off, MariaDB loads an empty table by a path that can undo only the whole
+ * transaction. Under the native client that is one statement; in ours it would be the script. This closes the path.
+ */
+const WITHOUT_BULK_PATH = 'SET STATEMENT unique_checks = 1 FOR ';
 
 export class MysqlConnection implements Connection {
   product = 'MySQL';
   version = '';
   private maxPacket = Infinity;
-  private isInTransaction = false;
+  private holdsChanges = false;
+  private mayLackChecks = false;
+  private readonly counters: SessionCounters;
   private readonly merging: Merging;
 
   constructor(
     private readonly wire: Wire,
     private readonly reconnect: () => Promise<Wire>,
   ) {
-    this.merging = new Merging(wire);
+    this.counters = new SessionCounters(wire);
+    this.merging = new Merging(wire, this.counters);
   }
 
   async start(): Promise<this> {
     try {
       // SET NAMES gives the server's default collation, as the native client gets it.
-      const question = Buffer.from("SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet, 'é', 1e20");
-      const [[version, maxPacket, ...known] = []] = await this.wire.rows(question);
+      const question = Buffer.from(
+        "SET NAMES utf8mb4; SELECT VERSION(), @@max_allowed_packet, @@unique_checks, 'é', 1e20",
+      );
+      const [[version, maxPacket, uniqueChecks, ...known] = []] = await this.wire.rows(question);
       // Known values show that bytes still reach the server, and rows us, as they should.
       if (known.join() !== 'é,1e20') throw changedDriver('mysql2', 'it sends queries or gives rows in another form');
       this.version = String(version);
       this.maxPacket = Number(maxPacket);
+      this.mayLackChecks = uniqueChecks === '0';
     } catch (error) {
       await this.close();
       throw error;
     }
-    if (this.version.includes('MariaDB')) this.product = 'MariaDB';
+    this.wire.isMariadb = this.version.includes('MariaDB');
+    if (this.wire.isMariadb) this.product = 'MariaDB';
     return this;
   }
 
   async execute(statement: Statement, results?: ResultSink): Promise<Outcome> {
-    const { bytes, kind } = statement;
-    this.checkSize(bytes?.length ?? Buffer.byteLength(statement.sql));
-    if (kind === 'other') this.merging.tables.forget();
-    let last: Ending = { warningStatus: 0, serverStatus: 0 };
-    let rowCount = 0;
-    let returned = 0;
-    try {
-      await this.wire.send(bytes ?? statement.sql, {
-        fields: (fields) => results?.columns(fields.map(columnOf)),
-        row(values) {
-          returned++;
-          return results?.row(values);
-        },
-        ending(ending) {
-          last = ending;
-          // With RETURNING, the rows are the only count there is.
-          rowCount += Number(ending.affectedRows ?? (kind === 'change' ? returned : 0));
-          returned = 0;
-        },
-        infile: (path) => openInfile(statement.sql, path),
-      });
-    } catch (error) {
-      throw withPosition(error, statement.sql);
+    if (!isFromScript(statement)) {
+      if (statement.kind === 'query') await this.counters.beforeOwnQuery();
+      else this.counters.beforeOwnStatement();
+      return this.send(statement.sql, statement, results);
     }
-    this.isInTransaction = (last.serverStatus & AUTOCOMMIT) === 0 || (last.serverStatus & IN_TRANSACTION) !== 0;
-    const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(statement.sql);
-    return outcomeOf(
-      { ...last, affectedRows: rowCount },
-      hasWarnings ? (await this.wire.rows('SHOW WARNINGS')).map(warningOf) : undefined,
+    if (statement.kind === 'other') {
+      this.merging.tables.forget();
+      this.mayLackChecks ||= /unique_checks/i.test(statement.sql);
+    }
+    const text = this.counters.rewrite(statement);
+    const mayInsert =
+      statement.kind === 'change' || (statement.kind === 'other' && /^(call|execute)\b/i.test(statement.sql));
+    const prefix = mayInsert ? this.changePrefix : '';
+    return this.send(
+      typeof text === 'string' ? prefix + text : prefix ? Buffer.concat([Buffer.from(prefix), text]) : text,
+      statement,
+      results,
     );
   }
 
-  /** The server keeps only the last statement's warnings, so they are asked for after each one. */
   async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
-    const texts: string[] = [];
-    let size = 0;
-    for (const statement of statements) {
-      if (statement.bytes) break;
-      size += statement.sql.length * 3 + THEN_WARNINGS.length;
-      if (size >= this.maxPacket) break;
-      texts.push(statement.sql);
-    }
-    const outcomes: Outcome[] = [];
-    if (texts.length < 2) return { outcomes };
-
-    let warnings: Warning[] | undefined;
+    const texts = this.fittingOnePacket(statements);
+    if (texts.length < 2) return { outcomes: [] };
     try {
-      // The last one is left to go alone, so that ROW_COUNT() is 1 afterwards.
-      const mayMerge = this.isInTransaction && this.product === 'MariaDB';
+      const mayMerge = this.holdsChanges && this.wire.isMariadb;
       const merged = mayMerge ? await this.merging.run(statements.slice(0, texts.length - 1)) : 0;
-      if (merged > 0) return oneRowEach(merged);
-      await this.wire.send(texts.join(THEN_WARNINGS), {
-        wantsRows: () => warnings !== undefined,
-        isFarFromDone: () => texts.length - outcomes.length > FAR_FROM_DONE,
-        ending(ending) {
-          if (ending.affectedRows === undefined) return;
-          // A statement that uses no table leaves the previous one's warnings standing.
-          warnings = ending.warningStatus > 0 ? [] : undefined;
-          outcomes.push(outcomeOf(ending, warnings));
-        },
-        row: (values) => void warnings?.push(warningOf(values)),
-      });
-      // The last statement's only if it has any, since asking changes ROW_COUNT().
-      warnings?.push(...(await this.wire.rows('SHOW WARNINGS')).map(warningOf));
-      return { outcomes };
+      return merged > 0 ? oneRowEach(merged) : await this.sendTogether(texts);
     } catch (error) {
-      // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.
-      if (codeOf(error) === 'ER_PARSE_ERROR') return { outcomes };
-      return { outcomes, error: withPosition(error, texts[outcomes.length] ?? '') };
+      return { outcomes: [], error };
     }
   }
 
@@ -169,12 +96,103 @@ export class MysqlConnection implements Connection {
   }
 
   async cancel(): Promise<void> {
+    this.merging.cancellations++;
     const other = await this.reconnect();
     await other.send(`KILL QUERY ${this.wire.threadId}`).finally(() => other.close());
   }
 
   close(): Promise<void> {
     return this.wire.close();
+  }
+
+  private get changePrefix(): string {
+    return this.mayLackChecks && this.holdsChanges && this.wire.isMariadb ? WITHOUT_BULK_PATH : '';
+  }
+
+  private async send(text: string | Uint8Array, statement: Statement, results?: ResultSink): Promise<Outcome> {
+    const { counters } = this;
+    const isChange = statement.kind === 'change';
+    this.checkSize(typeof text === 'string' ? Buffer.byteLength(text) : text.length);
+    let last: Ending = { warningStatus: 0, serverStatus: 0 };
+    let [rowCount, returned] = [0, 0];
+    try {
+      await this.wire.send(text, {
+        fields: (fields) => results?.columns(fields.map((field) => columnOf(field, counters.originalName(field.name)))),
+        row(values) {
+          returned++;
+          return results?.row(values);
+        },
+        ending(ending) {
+          last = ending;
+          // With RETURNING, the rows are the only count there is.
+          if (isChange)
+            rowCount += ending.affectedRows === undefined ? returned : matchedRows(ending, edgesOf(statement));
+          returned = 0;
+        },
+        infile: (path) => openInfile(statement.sql, path),
+      });
+    } catch (error) {
+      if (isFromScript(statement)) counters.afterScriptStatement(-1, false);
+      throw withPosition(error, statement.sql);
+    }
+    if (isFromScript(statement))
+      counters.afterScriptStatement(Number(last.affectedRows ?? -1), statement.kind === 'query');
+    this.holdsChanges = holdsChanges(last);
+    const hasWarnings = last.warningStatus > 0 && !/^show\s+(count|warnings|errors)/i.test(edgesOf(statement));
+    return {
+      rowCount,
+      warnings: hasWarnings ? await this.readWarnings() : undefined,
+      inTransaction: isInTransaction(last),
+    };
+  }
+
+  private fittingOnePacket(statements: readonly Statement[]): string[] {
+    const texts: string[] = [];
+    let size = 0;
+    for (const statement of statements) {
+      if (statement.bytes) break;
+      size += statement.sql.length * 3 + THEN_WARNINGS.length + WITHOUT_BULK_PATH.length;
+      if (size >= this.maxPacket) break;
+      texts.push(statement.sql);
+    }
+    return texts;
+  }
+
+  /** The server keeps only the last statement's warnings, so they are asked for after each one. */
+  private async sendTogether(texts: readonly string[]): Promise<BatchOutcome> {
+    const { changePrefix, counters } = this;
+    const outcomes: Outcome[] = [];
+    let warnings: Warning[] | undefined;
+    try {
+      await this.wire.send(changePrefix + texts.join(THEN_WARNINGS + changePrefix), {
+        wantsRows: () => warnings !== undefined,
+        isFarFromDone: () => texts.length - outcomes.length > FAR_FROM_DONE,
+        ending(ending) {
+          if (ending.affectedRows === undefined) return;
+          // A statement that uses no table leaves the previous one's warnings standing.
+          warnings = ending.warningStatus > 0 ? [] : undefined;
+          counters.afterScriptStatement(Number(ending.affectedRows), false);
+          outcomes.push({
+            rowCount: matchedRows(ending, texts[outcomes.length] ?? ''),
+            warnings,
+            inTransaction: isInTransaction(ending),
+          });
+        },
+        row: (values) => void warnings?.push(warningOf(values)),
+      });
+      warnings?.push(...(await this.readWarnings()));
+      return { outcomes };
+    } catch (error) {
+      // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.
+      if (codeOf(error) === 'ER_PARSE_ERROR') return { outcomes };
+      counters.afterScriptStatement(-1, false);
+      return { outcomes, error: withPosition(error, texts[outcomes.length] ?? '') };
+    }
+  }
+
+  private async readWarnings(): Promise<Warning[]> {
+    this.counters.beforeOwnStatement();
+    return (await this.wire.rows('SHOW WARNINGS')).map(warningOf);
   }
 
   /** The server would answer by closing the connection. */
@@ -186,4 +204,11 @@ export class MysqlConnection implements Connection {
       hint: 'Raise max_allowed_packet on the server.',
     });
   }
+}
+
+/** A statement's text, or of a long one its start and end, which saves decoding it. */
+function edgesOf(statement: Statement): string {
+  if (!statement.bytes) return statement.sql;
+  const bytes = Buffer.from(statement.bytes.buffer, statement.bytes.byteOffset, statement.bytes.length);
+  return bytes.toString('latin1', 0, 100) + bytes.toString('latin1', Math.max(100, bytes.length - 4000));
 }

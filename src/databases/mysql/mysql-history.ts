@@ -9,6 +9,7 @@ const SPELLING: HistorySpelling = {
   pathType: 'VARCHAR(700) COLLATE utf8mb4_bin',
   timeType: 'DATETIME(3)',
   now: 'UTC_TIMESTAMP(3)',
+  begin: 'START TRANSACTION READ WRITE',
   tableOptions: 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4',
 };
 

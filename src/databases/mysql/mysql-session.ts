@@ -2,6 +2,9 @@ import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
 import type { SessionWatcher } from '../../sql/dialect.ts';
 import type { SqlSender } from '../../sql/sql-sender.ts';
+import type { ScriptStatement } from '../../sql/statement.ts';
+import type { Traits } from '../../sql/traits.ts';
+import { Catalog } from './mysql-catalog.ts';
 
 /** MySQL's names that mean something else, or nothing, to iconv-lite. */
 const CHARSETS: Readonly<Record<string, string>> = {
@@ -40,43 +43,76 @@ const modeFrom = (sqlMode: string, charset: Charset): ReadingMode => ({
   charset,
 });
 
+/** SET sql_mode = 'ANSI'; SET NAMES latin1 */
 const CHANGES_READING = /sql_mode|\bnames\b|character_set|\bchar(?:acter\s{1,9})?set\b/i;
+/** SELECT f(); SELECT * FROM a_view; SET @a = f() */
+const MAY_CALL_FUNCTION = /^(?:select|with|values|table|set|\()[^]*(?:\(|\bfrom\b)/i;
+/** Looking at the catalog would clear what these count. */
+const READS_WARNINGS = /\b(?:warning|error)_count\b/i;
+
+class MysqlWatcher implements SessionWatcher {
+  mode = modeFrom('', UTF8);
+  readsOnly = false;
+  readonly nonTransactional: Catalog;
+  private charsetName = '';
+  private mentionedMode = false;
+
+  constructor(private readonly sender: SqlSender) {
+    this.nonTransactional = new Catalog(sender);
+  }
+
+  async refineTraits(statement: ScriptStatement): Promise<Traits | undefined> {
+    const { traits } = statement;
+    if (traits.role !== 'neutral' || !MAY_CALL_FUNCTION.test(statement.sql) || READS_WARNINGS.test(statement.sql))
+      return undefined;
+    await this.nonTransactional.learnAbout(statement.sql);
+    return this.nonTransactional.callsWritingFunction(statement.sql)
+      ? { ...traits, role: 'ordinary', writes: true }
+      : undefined;
+  }
+
+  async afterStatement(statement: ScriptStatement): Promise<void> {
+    if (statement.kind !== 'other') return;
+    const { sql, traits } = statement;
+    this.nonTransactional.noteStatement(sql, traits.role === 'implicitCommit');
+    if (traits.role === 'implicitCommit') return;
+    if (traits.role === 'setDefaults') await this.readAccessMode();
+    const mentions = CHANGES_READING.test(sql);
+    this.mentionedMode ||= mentions;
+    // EXECUTE may run a SET that was prepared earlier.
+    if (mentions || (this.mentionedMode && /^execute\b/i.test(sql))) await this.readMode();
+  }
+
+  async afterScript(): Promise<void> {
+    if (this.mentionedMode) await this.readMode();
+    this.mentionedMode = false;
+    if (this.charsetName === 'utf8mb4') return;
+    await this.sender.run('SET NAMES utf8mb4');
+    await this.readMode();
+  }
+
+  async readMode(): Promise<void> {
+    const sql = 'SELECT @@sql_mode, @@character_set_client, @@character_set_results LIMIT 1';
+    const [[sqlMode, client, results] = []] = await this.sender.rows(sql);
+    // Whatever the script sends, what comes back must be UTF-8.
+    if (results !== 'utf8mb4') await this.sender.run('SET character_set_results = utf8mb4');
+    this.charsetName = client ?? '';
+    this.mode = modeFrom(sqlMode ?? '', charsetNamed(this.charsetName));
+  }
+
+  /** MariaDB and MySQL have different names for the variable. */
+  private async readAccessMode(): Promise<void> {
+    const rows = await this.sender.rows(
+      "SHOW SESSION VARIABLES WHERE variable_name IN ('tx_read_only', 'transaction_read_only')",
+    );
+    this.readsOnly = rows[0]?.[1] === 'ON';
+  }
+}
 
 export async function watch(sender: SqlSender): Promise<SessionWatcher> {
-  let charset = '';
-  const read = async (): Promise<ReadingMode> => {
-    const sql = 'SELECT @@sql_mode, @@character_set_client, @@character_set_results LIMIT 1';
-    const [[sqlMode, client, results] = []] = await sender.rows(sql);
-    // Whatever the script sends, what comes back must be UTF-8.
-    if (results !== 'utf8mb4') await sender.run('SET character_set_results = utf8mb4');
-    charset = client ?? '';
-    return modeFrom(sqlMode ?? '', charsetNamed(charset));
-  };
-
-  let mode = await read();
-  let isMentioned = false;
-  return {
-    get mode() {
-      return mode;
-    },
-
-    async afterStatement(statement) {
-      if (statement.kind !== 'other' || statement.traits.role === 'implicitCommit') return;
-      const { sql } = statement;
-      const mentions = CHANGES_READING.test(sql);
-      isMentioned ||= mentions;
-      // EXECUTE may run a SET that was prepared earlier.
-      if (mentions || (isMentioned && /^execute\b/i.test(sql))) mode = await read();
-    },
-
-    async afterScript() {
-      if (isMentioned) mode = await read();
-      isMentioned = false;
-      if (charset === 'utf8mb4') return;
-      await sender.run('SET NAMES utf8mb4');
-      mode = await read();
-    },
-  };
+  const watcher = new MysqlWatcher(sender);
+  await watcher.readMode();
+  return watcher;
 }
 
 export function guessMode(sql: string, mode: ReadingMode): ReadingMode {

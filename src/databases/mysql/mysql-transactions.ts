@@ -11,7 +11,7 @@ export const transactions: TransactionRules = {
   // The savepoint is gone after any commit, which shows one that a procedure made.
   begin: 'SAVEPOINT sql_exec_begin',
   undoSinceBegin: 'ROLLBACK TO SAVEPOINT sql_exec_begin',
-  rollbackCodes: ['ER_LOCK_DEADLOCK', 'ER_LOCK_WAIT_TIMEOUT'],
+
   leftByRollback: (warnings) =>
     warnings.some(({ code }) => code === INCOMPLETE_ROLLBACK)
       ? 'Changes to non-transactional tables, such as MyISAM ones, could not be undone.'

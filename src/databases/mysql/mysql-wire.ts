@@ -2,13 +2,20 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Mysql from 'mysql2';
 import type { DriverError, Value } from '../../driver/driver.ts';
+import { mariadbErrorName } from './mariadb-error-names.ts';
 import { type Ending, type Listener, ResultSetReader } from './mysql-answers.ts';
 import { appendToQueries, interceptPackets, keepUtf8, socketOf } from './mysql2-internals.ts';
 
-const CONNECTION_ENDED = new Set([1053, 1153, 1927, 4031]);
+const CONNECTION_ENDED = new Set([
+  'ER_SERVER_SHUTDOWN',
+  'ER_NET_PACKET_TOO_LARGE',
+  'ER_CONNECTION_KILLED',
+  'ER_CLIENT_INTERACTION_TIMEOUT',
+]);
 
 /** Sends text or bytes, and hands back every part of the answer with its values unparsed. */
 export class Wire {
+  isMariadb = false;
   /** The text of the query about to be written, where it is given as bytes. */
   private payload: Uint8Array | undefined;
   private lost: DriverError | undefined;
@@ -43,7 +50,8 @@ export class Wire {
         this.query(text, listener)
           .on('error', (error) => {
             failure = error;
-            if (error.fatal || CONNECTION_ENDED.has(error.errno ?? 0)) this.lose(error);
+            if (this.isMariadb) error.code = mariadbErrorName(error.errno) ?? error.code;
+            if (error.fatal || CONNECTION_ENDED.has(error.code)) this.lose(error);
           })
           .on('end', finish);
       });

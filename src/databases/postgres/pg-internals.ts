@@ -7,6 +7,8 @@ import type { DriverError, Outcome, ResultSink, Value, Warning } from '../../dri
 import { rowCountOf } from './postgres-protocol.ts';
 import { byteaIndexes, columnOf, type Field, parseBytea } from './postgres-values.ts';
 
+const CANCEL_TIMEOUT = 5000;
+
 /** The part of pg's Connection that a custom query is given. */
 export interface Wire {
   readonly stream: Socket;
@@ -17,7 +19,7 @@ export interface Wire {
 }
 
 export function checkInternals(pg: typeof Pg): void {
-  const connection = ['query', 'sendCopyFromChunk', 'endCopyFrom', 'sendCopyFail'];
+  const connection = ['query', 'sendCopyFromChunk', 'endCopyFrom', 'sendCopyFail', 'connect', 'requestSsl', 'cancel'];
   requireMethods('pg', 'Connection', pg.Connection?.prototype, connection);
   // These pass the server's messages on to an Exchange.
   const handlers = ['RowDescription', 'DataRow', 'CommandComplete', 'CopyInResponse', 'CopyData', 'ErrorMessage'];
@@ -39,6 +41,34 @@ export function onReady(client: Pg.Client, listener: (isInTransaction: boolean) 
 
 export const submit = (client: Pg.Client, exchange: Exchange): void =>
   void client.query(exchange as unknown as Pg.Submittable);
+
+interface CancelChannel extends NodeJS.EventEmitter {
+  readonly stream: Socket;
+  connect(portOrPath: number | string, host?: string): void;
+  requestSsl(): void;
+  cancel(processId: number, secretKey: number): void;
+}
+
+/** The protocol's own request to cancel. Unlike a process id, its key is right behind a pooler too. */
+export function requestCancel(client: Pg.Client): Promise<void> {
+  const { host, port, ssl } = client;
+  const { processID, secretKey, sslNegotiation } = client as unknown as {
+    processID: number;
+    secretKey: number;
+    sslNegotiation?: string;
+  };
+  const Channel = client.connection.constructor as new (config: object) => CancelChannel;
+  const channel = new Channel({ ssl, sslNegotiation });
+  return new Promise((resolve, reject) => {
+    // The server hangs up once it has passed the request on.
+    channel.on('end', resolve).on('error', reject);
+    channel.on(ssl ? 'sslconnect' : 'connect', () => channel.cancel(processID, secretKey));
+    if (ssl && sslNegotiation !== 'direct') channel.on('connect', () => channel.requestSsl());
+    if (host.startsWith('/')) channel.connect(`${host}/.s.PGSQL.${port}`);
+    else channel.connect(port, host);
+    channel.stream.setTimeout(CANCEL_TIMEOUT, () => channel.stream.destroy());
+  });
+}
 
 /** One request and its answers, as a custom query of pg's. Values stay the server's own text. */
 export class Exchange {

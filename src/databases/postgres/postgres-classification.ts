@@ -1,4 +1,13 @@
-import { CHANGE, type Classification, control, OUTSIDE, SETTING, type Traits, WORK } from '../../sql/traits.ts';
+import {
+  CHANGE,
+  type Classification,
+  control,
+  OUTSIDE,
+  SET_DEFAULTS,
+  SETTING,
+  type Traits,
+  WORK,
+} from '../../sql/traits.ts';
 import { COMMON_RULES, READ } from '../standard-dialect.ts';
 
 const COUNTED: Traits = { ...CHANGE, batchable: false };
@@ -23,7 +32,19 @@ export const classification: Classification = {
     [/^(create|drop) (database|tablespace)\b|^(create|alter|drop) subscription\b/, OUTSIDE, 'CREATE DATABASE d'],
     [/^alter (system\b|database \S+ (set|with) tablespace\b)/, OUTSIDE, 'ALTER SYSTEM RESET ALL'],
     [/^(vacuum\b|discard all$|cluster( verbose| \(\))?$)/, { ...OUTSIDE, writes: false }, 'VACUUM t'],
-    [/^set (transaction\b|(local |session )?transaction_)/, control('setTransaction'), 'SET TRANSACTION READ ONLY'],
+    [
+      /^set transaction .*\bread only\b/,
+      { ...control('setTransaction'), readsOnly: true },
+      'SET TRANSACTION READ ONLY',
+    ],
+    [
+      /^set transaction .*\bread write\b/,
+      { ...control('setTransaction'), readsOnly: false },
+      'SET TRANSACTION READ WRITE',
+    ],
+    [/^set (transaction\b|(local |session )?transaction_)/, control('setTransaction'), 'SET TRANSACTION DEFERRABLE'],
+    [/^set session characteristics\b/, SET_DEFAULTS, 'SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY'],
+    [/^(set (session )?|reset )default_transaction_/, SET_DEFAULTS, 'SET default_transaction_read_only = on'],
     [/^set (local|constraints)\b/, control('ordinary'), 'SET CONSTRAINTS ALL DEFERRED'],
     [/^(set|reset)\b|^select (pg_catalog \. )?set_config \(\)$/, SET, "SELECT set_config('a.b', 'c', false)"],
     [/^copy .* from stdin\b/, { ...COUNTED, takesData: true }, 'COPY t (a) FROM stdin'],

@@ -97,8 +97,11 @@ export class PsqlInterpreter implements CommandInterpreter {
   }
 
   private setStop(name: string, value: string): boolean {
-    if (name !== 'ON_ERROR_STOP' || !/^(on|off|true|false|yes|no|[01tfyn])$/i.test(value)) return false;
-    this.host.stopOnError(/^(on|[1ty])/i.test(value));
+    if (!/^(on|off|true|false|yes|no|[01tfyn])$/i.test(value)) return false;
+    const isOn = /^(on|[1ty])/i.test(value);
+    if (name === 'ON_ERROR_STOP') this.host.stopOnError(isOn);
+    else if (name === 'ON_ERROR_ROLLBACK') this.host.undoStatementOnly(isOn);
+    else return false;
     return true;
   }
 

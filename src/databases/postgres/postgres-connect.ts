@@ -1,5 +1,5 @@
 import type * as Pg from 'pg';
-import { codeOf, messageOf } from '../../core/fault.ts';
+import { codeOf, Fault, messageOf } from '../../core/fault.ts';
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
 import { connectByPlan, planTls, type Tls } from '../tls.ts';
@@ -28,6 +28,16 @@ function clientConfig(settings: ConnectionSettings, parameters: Parameters): Pg.
   };
 }
 
+/** `connectionProperties`, with those mapped or refused that would break the way in which we talk to the server. */
+function clientProperties(given: Record<string, unknown>): Record<string, unknown> {
+  const { query_timeout: timeout, ...properties } = given;
+  if (properties.replication) throw new Fault('INVALID_OPTIONS', 'connectionProperties.replication is not supported');
+  // pg's timer would only stop waiting, while the statement ran on. The server's cancels it.
+  if (timeout) properties.statement_timeout ??= timeout;
+  // The plugin pipelines by itself, as `batchSize` says.
+  return { ...properties, pipeline: false };
+}
+
 const sslOf = (tls: Tls | undefined): Pg.ClientConfig['ssl'] =>
   tls ? { ...tls.options, ...(tls.checksName ? {} : { checkServerIdentity: () => undefined }) } : false;
 
@@ -44,9 +54,10 @@ async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Con
     rootCert: process.env.PGSSLROOTCERT || undefined,
   });
   parameters.reportUnread();
+  const properties = clientProperties(parameters.properties);
 
   const open = async (tls: Tls | undefined): Promise<Pg.Client> => {
-    const client = new pg.Client({ ...config, ssl: sslOf(tls), ...parameters.properties });
+    const client = new pg.Client({ ...config, ssl: sslOf(tls), ...properties });
     client.on('error', () => undefined);
     try {
       await client.connect();
@@ -60,6 +71,6 @@ async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Con
   };
   const isMismatch = (error: unknown): boolean =>
     /does not support SSL|no encryption|SSL off|SSL encryption/.test(messageOf(error));
-  const { client, reconnect } = await connectByPlan(plan, open, isMismatch);
-  return new PostgresConnection(client, reconnect).start();
+  const { client } = await connectByPlan(plan, open, isMismatch);
+  return new PostgresConnection(client).start();
 }

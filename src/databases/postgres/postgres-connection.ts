@@ -9,7 +9,7 @@ import type {
   Value,
 } from '../../driver/driver.ts';
 import { changedDriver } from '../changed-driver.ts';
-import { Exchange, onReady, submit, type Wire, wireOf } from './pg-internals.ts';
+import { Exchange, onReady, requestCancel, submit, type Wire, wireOf } from './pg-internals.ts';
 import { Merging } from './postgres-merging.ts';
 import { encodeBatch } from './postgres-protocol.ts';
 
@@ -19,16 +19,13 @@ const DATA_LINE = /^COPY [^\n]{1,200}?, \S+ (\d+)/m;
 export class PostgresConnection implements Connection {
   readonly product = 'PostgreSQL';
   version = '';
-  private processId = '';
+
   private isInTransaction = false;
   private readonly merging = new Merging((statements, onRow) => this.pipeline(statements, onRow));
   private lost: DriverError | undefined;
   private active: { exchange: Exchange; finish: () => void } | undefined;
 
-  constructor(
-    private readonly client: Pg.Client,
-    private readonly reconnect: () => Promise<Pg.Client>,
-  ) {
+  constructor(private readonly client: Pg.Client) {
     client.on('notice', ({ message = '', code }) => this.active?.exchange.addWarning({ message, code }));
     client.on('error', (error) => this.lose(error));
     client.on('end', () => this.lose(new Error('the connection was closed')));
@@ -43,15 +40,14 @@ export class PostgresConnection implements Connection {
   }
 
   async start(): Promise<this> {
-    const text =
-      "SELECT current_setting('server_version'), pg_backend_pid()::text, set_config('client_encoding', 'UTF8', false)";
+    const text = "SELECT current_setting('server_version'),  set_config('client_encoding', 'UTF8', false)";
     const rows: Value[][] = [];
     try {
       const { error } = await this.pipeline([{ sql: text, kind: 'query' }], (row) => rows.push(row));
       if (error) throw error as DriverError;
       // A known value shows that rows still reach us as they should.
-      if (rows.length !== 1 || rows[0]?.[2] !== 'UTF8') throw changedDriver('pg', 'it gives rows in another form');
-      [this.version = '', this.processId = ''] = rows[0] as string[];
+      if (rows.length !== 1 || rows[0]?.[1] !== 'UTF8') throw changedDriver('pg', 'it gives rows in another form');
+      this.version = String(rows[0][0]);
     } catch (error) {
       await this.close();
       throw error;
@@ -94,8 +90,7 @@ export class PostgresConnection implements Connection {
 
   async cancel(): Promise<void> {
     this.merging.cancellations++;
-    const other = await this.reconnect();
-    await other.query('SELECT pg_catalog.pg_cancel_backend($1)', [this.processId]).finally(() => other.end());
+    await requestCancel(this.client);
   }
 
   async close(): Promise<void> {

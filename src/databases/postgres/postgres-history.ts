@@ -9,6 +9,7 @@ const SPELLING: HistorySpelling = {
   pathType: 'text',
   timeType: 'timestamptz',
   now: 'pg_catalog.clock_timestamp()',
+  begin: 'BEGIN READ WRITE',
 };
 
 const TABLES = 'pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace';

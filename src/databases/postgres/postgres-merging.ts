@@ -1,10 +1,10 @@
 import type { BatchOutcome, DriverError, Statement, Value } from '../../driver/driver.ts';
 import { type InsertRun, insertRunFinder, NUMBER_OR_KEYWORD, oneRowEach, TableFacts } from '../insert-runs.ts';
-import { literal } from './postgres-quoting.ts';
+import { literal, NAME } from './postgres-quoting.ts';
 
 /** The server is slower with longer lists: at 200 rows a statement it took 1.6 times as long. */
 const ROWS_PER_STATEMENT = 50;
-const NAME = '(?:[\\w$]+|"[^"]+")';
+
 const STRING = "(?:'[^'\\\\]*')+";
 /** A default that gives every row of a transaction the same value. */
 const STEADY_DEFAULT = `^(now\\(\\)|CURRENT_[A-Z]+|true|false|[-0-9.]+|'[^']*'::[a-z0-9_ ]+)$`;

@@ -2,7 +2,10 @@ import { type Charset, codePage, UTF8 } from '../../sql/charset.ts';
 import type { ReadingMode } from '../../sql/lexicon.ts';
 import type { SessionWatcher } from '../../sql/dialect.ts';
 import type { SqlSender } from '../../sql/sql-sender.ts';
+import type { ScriptStatement } from '../../sql/statement.ts';
+import type { Traits } from '../../sql/traits.ts';
 import { literal } from './postgres-quoting.ts';
+import { refineTraits, SETS_DEFAULTS } from './postgres-traits.ts';
 
 /** PostgreSQL's names that mean something else, or nothing, to iconv-lite. */
 const ENCODINGS: Readonly<Record<string, string>> = {
@@ -20,9 +23,13 @@ export function charsetNamed(name: string): Charset {
   return codePage(ENCODINGS[bare] ?? bare.replace(/^win(?=\d)/, 'cp'));
 }
 
+/** SET NAMES 'LATIN1' */
 const SETS_ENCODING = /client_encoding|^set\s+names\b/i;
+/** SET standard_conforming_strings = off; RESET ALL */
 const CHANGES_READING = /standard_conforming_strings|client_encoding|^set\s+names\b|^(reset|discard)\s+all\b/i;
+/** SELECT set_config('search_path', '', false) */
 const CHANGES_SETTINGS = /^(set|reset|discard)\b|set_config/i;
+const READ_ONLY = 'default_transaction_read_only';
 
 /** What pg_dump sets for its own use. */
 const DUMP_SETTINGS = [
@@ -38,60 +45,90 @@ const DUMP_SETTINGS = [
   'default_tablespace',
 ];
 
-export async function watch(sender: SqlSender): Promise<SessionWatcher> {
-  const show = async (name: string): Promise<string> => (await sender.rows(`SHOW ${name}`))[0]?.[0] ?? '';
-  const readSettings = async (): Promise<Map<string, string>> => {
-    const [values = []] = await sender.rows(
-      `SELECT ${DUMP_SETTINGS.map((name) => `pg_catalog.current_setting('${name}', true)`).join(', ')}`,
-    );
-    return new Map(DUMP_SETTINGS.map((name, index) => [name, values[index] ?? '']));
-  };
-  const modeOf = (settings: Map<string, string>): ReadingMode => ({
-    backslashEscapes: settings.get('standard_conforming_strings') === 'off',
-    ansiQuotes: true,
-    charset: UTF8,
-  });
+type Settings = ReadonlyMap<string, string>;
 
-  let settings = await readSettings();
-  let mode = modeOf(settings);
-  let changedSettings = false;
-  let changedReading = false;
-  return {
-    get mode() {
-      return mode;
-    },
-
-    async afterStatement({ sql, traits }) {
-      changedSettings ||= CHANGES_SETTINGS.test(sql);
-      const changes = CHANGES_READING.test(sql);
-      changedReading ||= changes;
-      // The end of a transaction may take a setting back.
-      if (!changes && !(changedReading && ['commit', 'rollback', 'savepoint'].includes(traits.role))) return;
-      changedSettings = true;
-      mode = { ...mode, backslashEscapes: (await show('standard_conforming_strings')) === 'off' };
-      if (!SETS_ENCODING.test(sql)) return;
-      // The driver speaks only UTF-8, so we do the conversion that the script asked of the server.
-      const encoding = await show('client_encoding');
-      if (encoding !== 'UTF8') await sender.run("SET client_encoding = 'UTF8'");
-      if (encoding !== 'UTF8' || CHANGES_SETTINGS.test(sql)) mode = { ...mode, charset: charsetNamed(encoding) };
-    },
-
-    async afterScript() {
-      if (!changedSettings) return;
-      changedSettings = changedReading = false;
-      const current = await readSettings();
-      if (/^("")?$/.test(current.get('search_path') ?? '')) {
-        const restore = [...settings].filter(([name, value]) => current.get(name) !== value);
-        await sender.run(
-          `SELECT ${restore.map(([name, value]) => `pg_catalog.set_config('${name}', ${literal(value)}, false)`).join(', ')}`,
-        );
-      } else {
-        settings = current;
-      }
-      mode = modeOf(settings);
-    },
-  };
+async function readSettings(sender: SqlSender): Promise<Settings> {
+  const names = [...DUMP_SETTINGS, READ_ONLY];
+  const [values = []] = await sender.rows(
+    `SELECT ${names.map((name) => `pg_catalog.current_setting('${name}', true)`).join(', ')}`,
+  );
+  return new Map(names.map((name, index) => [name, values[index] ?? '']));
 }
+
+const modeOf = (settings: Settings): ReadingMode => ({
+  backslashEscapes: settings.get('standard_conforming_strings') === 'off',
+  ansiQuotes: true,
+  charset: UTF8,
+});
+
+class PostgresWatcher implements SessionWatcher {
+  mode: ReadingMode;
+  readsOnly: boolean;
+  private changedSettings = false;
+  private changedReading = false;
+  private changedDefaults = false;
+
+  constructor(
+    private readonly sender: SqlSender,
+    /** As they were before the current script. */
+    private settings: Settings,
+  ) {
+    this.mode = modeOf(settings);
+    this.readsOnly = settings.get(READ_ONLY) === 'on';
+  }
+
+  refineTraits(statement: ScriptStatement): Promise<Traits | undefined> {
+    return refineTraits(statement, this.sender, this.changedDefaults);
+  }
+
+  async afterStatement({ sql, traits }: ScriptStatement): Promise<void> {
+    // The end of a transaction may take a setting back.
+    const mayTakeBack = ['commit', 'rollback', 'savepoint'].includes(traits.role);
+    const changesReading = CHANGES_READING.test(sql);
+    const changesDefaults = SETS_DEFAULTS.test(sql);
+    this.changedSettings ||= changesReading || CHANGES_SETTINGS.test(sql);
+    this.changedReading ||= changesReading;
+    this.changedDefaults ||= changesDefaults;
+    if (changesDefaults || (this.changedDefaults && (mayTakeBack || changesReading)))
+      this.readsOnly = (await this.show(READ_ONLY)) === 'on';
+    if (changesReading || (this.changedReading && mayTakeBack)) await this.readMode(sql);
+  }
+
+  async afterScript(): Promise<void> {
+    if (!this.changedSettings) return;
+    this.changedSettings = this.changedReading = false;
+    const current = await readSettings(this.sender);
+    const wasDump = /^("")?$/.test(current.get('search_path') ?? '');
+    if (wasDump) await this.restore(DUMP_SETTINGS.filter((name) => current.get(name) !== this.settings.get(name)));
+    else this.settings = current;
+    this.mode = modeOf(this.settings);
+    this.readsOnly = current.get(READ_ONLY) === 'on';
+  }
+
+  private async restore(names: readonly string[]): Promise<void> {
+    const calls = names.map(
+      (name) => `pg_catalog.set_config('${name}', ${literal(this.settings.get(name) ?? '')}, false)`,
+    );
+    await this.sender.run(`SELECT ${calls.join(', ')}`);
+  }
+
+  private async readMode(sql: string): Promise<void> {
+    this.mode = { ...this.mode, backslashEscapes: (await this.show('standard_conforming_strings')) === 'off' };
+    if (!SETS_ENCODING.test(sql)) return;
+    // The driver speaks only UTF-8, so we do the conversion that the script asked of the server.
+    const encoding = await this.show('client_encoding');
+    if (encoding !== 'UTF8') await this.sender.run("SET client_encoding = 'UTF8'");
+    if (encoding !== 'UTF8' || CHANGES_SETTINGS.test(sql))
+      this.mode = { ...this.mode, charset: charsetNamed(encoding) };
+  }
+
+  private async show(name: string): Promise<string> {
+    return (await this.sender.rows(`SHOW ${name}`))[0]?.[0] ?? '';
+  }
+}
+
+export const watch = async (sender: SqlSender): Promise<SessionWatcher> =>
+  new PostgresWatcher(sender, await readSettings(sender));
 
 export function guessMode(sql: string, mode: ReadingMode): ReadingMode {
   const [, name, value] =

@@ -1,4 +1,4 @@
-import { type Classification, OUTSIDE, SETTING, type Traits, WORK } from '../../sql/traits.ts';
+import { type Classification, control, NEUTRAL, OUTSIDE, SETTING, type Traits, WORK } from '../../sql/traits.ts';
 import { COMMON_RULES, READ } from '../standard-dialect.ts';
 
 const BETWEEN_TRANSACTIONS: Traits = { ...OUTSIDE, writes: false };
@@ -18,7 +18,9 @@ export const classification: Classification = {
     [assignedPragma('journal_mode|page_size|auto_vacuum'), BETWEEN_TRANSACTIONS, 'PRAGMA main.journal_mode(WAL)'],
     [pragma('wal_checkpoint'), BETWEEN_TRANSACTIONS, 'PRAGMA wal_checkpoint'],
     [assignedPragma('user_version|application_id|schema_version'), WORK, 'PRAGMA user_version = 2'],
-    [pragma('defer_foreign_keys|incremental_vacuum|optimize'), { ...SETTING, role: 'ordinary' }, 'PRAGMA optimize'],
+    [pragma('defer_foreign_keys|incremental_vacuum|optimize'), control('ordinary'), 'PRAGMA optimize'],
+    [pragma('default_cache_size'), NEUTRAL, 'PRAGMA default_cache_size = 100'],
+    // In a dry run the connection cannot create the file that ATTACH names.
     [/^(pragma|attach)\b/, SETTING, 'PRAGMA table_info(t)'],
     [/^(select|with|values)\b/, READ, 'SELECT 1'],
     [/^explain\b/, { ...READ, kind: 'other' }, 'EXPLAIN SELECT 1'],

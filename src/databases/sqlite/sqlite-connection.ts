@@ -1,51 +1,47 @@
-import { existsSync } from 'node:fs';
-import { codeOf, Fault } from '../../core/fault.ts';
-import type {
-  BatchOutcome,
-  Connection,
-  ConnectionSettings,
-  Outcome,
-  ResultSink,
-  Statement,
-} from '../../driver/driver.ts';
-import { Parameters } from '../parameters.ts';
+import { codeOf } from '../../core/fault.ts';
+import type { BatchOutcome, Connection, Outcome, ResultSink, Statement } from '../../driver/driver.ts';
 import { Batches } from './node-sqlite3/batches.ts';
 import { explain } from './node-sqlite3/error-position.ts';
-import { Handle, type Sqlite3 } from './node-sqlite3/handle.ts';
-import { literal } from './sqlite-quoting.ts';
-import { columnNames, sendUnwrapped, streamQuery } from './node-sqlite3/exact-results.ts';
+import { sendQuery, sendUnwrapped } from './node-sqlite3/exact-results.ts';
+import type { Handle } from './node-sqlite3/handle.ts';
 import { sendReturning } from './node-sqlite3/returning.ts';
+import {
+  closeSavepointAfter,
+  notePartialChange,
+  RELEASE_SAVEPOINT,
+  SET_SAVEPOINT,
+  writesOneRow,
+} from './sqlite-failures.ts';
+import { JournalGuard } from './sqlite-journal.ts';
+import { NAME } from './sqlite-quoting.ts';
 
-const DEFAULT_BUSY_TIMEOUT = 10_000;
-const OPEN_MODES = new Map([
-  ['ro', 0x1],
-  ['rw', 0x2],
-  ['rwc', 0x6],
-]);
-const FULLMUTEX_AND_URI = 0x10040;
-/** The pragmas that the URL or connectionProperties can set. */
-const PRAGMAS = ['foreign_keys', 'journal_mode', 'synchronous', 'cache_size', 'temp_store', 'recursive_triggers'];
+/** END TRANSACTION; RELEASE a */
 const CONTROLS_TRANSACTION = /^(?:begin|commit|end|rollback|savepoint|release)\b/i;
+/** ATTACH 'other.db' AS other */
+const ATTACHED_NAME = new RegExp(`^attach\\b[^]*\\bas\\s+(${NAME})$`, 'i');
 
-class SqliteConnection implements Connection {
+export class SqliteConnection implements Connection {
   readonly product = 'SQLite';
   private isInTransaction = false;
   private readonly batches: Batches;
+  private readonly journal: JournalGuard;
 
   constructor(
     private readonly handle: Handle,
     readonly version: string,
+    private readonly isDryRun: boolean,
   ) {
     this.batches = new Batches(handle);
+    this.journal = new JournalGuard(handle);
   }
 
-  async execute(statement: Statement, results?: ResultSink): Promise<Outcome> {
-    const { sql, kind } = statement;
-    if (kind === 'other') this.batches.forgetSchema();
+  async execute({ sql, kind }: Statement, results?: ResultSink): Promise<Outcome> {
     try {
-      const rowCount = await this.perform(statement, results);
-      if (sql === 'BEGIN' || sql === 'COMMIT') this.isInTransaction = sql === 'BEGIN';
-      else if (CONTROLS_TRANSACTION.test(sql)) await this.inTransaction();
+      let rowCount: number | undefined;
+      if (kind === 'change') rowCount = await this.change(this.batches.hideOwnChanges(sql), results);
+      else if (kind === 'other') await this.other(sql, results);
+      else if (results) await sendQuery(this.handle, sql, this.batches.hideOwnChanges(sql), results);
+      else await this.handle.exec(sql);
       return { rowCount, inTransaction: this.isInTransaction };
     } catch (error) {
       throw await explain(error, this.handle, sql);
@@ -82,62 +78,48 @@ class SqliteConnection implements Connection {
     return this.handle.close();
   }
 
-  private async perform(
-    { sql: written, kind }: Statement,
-    results: ResultSink | undefined,
-  ): Promise<number | undefined> {
+  /** Resolves to the row count. */
+  private async change(sql: string, results: ResultSink | undefined): Promise<number> {
     const { handle } = this;
-    const sql = kind === 'other' ? written : this.batches.hideOwnChanges(written);
-    if (kind === 'change') {
-      if (!/returning/i.test(sql)) return handle.run(sql);
-      if (!results) await handle.exec(sql);
-      else if (!(await sendReturning(handle, sql, results))) await sendUnwrapped(handle, sql, results);
-      return Number(await handle.value('SELECT changes()'));
+    const needsSavepoint = this.isInTransaction && !writesOneRow(sql);
+    if (needsSavepoint) await handle.execOnce(SET_SAVEPOINT);
+    try {
+      const rowCount = /returning/i.test(sql) ? await this.changeReturning(sql, results) : await handle.run(sql);
+      if (needsSavepoint) await handle.execOnce(RELEASE_SAVEPOINT);
+      return rowCount;
+    } catch (error) {
+      await notePartialChange(error, handle);
+      if (needsSavepoint) await closeSavepointAfter(error, handle);
+      throw error;
     }
-    const names = results && kind === 'query' ? await columnNames(handle, written) : undefined;
-    if (!results) await handle.exec(sql);
-    else if (names) await streamQuery(handle, sql, names, results);
-    else await sendUnwrapped(handle, sql, results);
-    return undefined;
   }
-}
 
-function openMode(name: string | undefined): number {
-  const mode = /^\d+$/.test(name ?? '') ? Number(name) : OPEN_MODES.get(name ?? 'rwc');
-  if (mode === undefined)
-    throw new Fault('INVALID_OPTIONS', "SQLite's `mode` must be ro, rw or rwc, or the number of its open flags");
-  return mode;
-}
+  private async changeReturning(sql: string, results: ResultSink | undefined): Promise<number> {
+    const { handle } = this;
+    if (!results) await handle.exec(sql);
+    else if (!(await sendReturning(handle, sql, results))) await sendUnwrapped(handle, sql, results);
+    return Number(await handle.value('SELECT changes()'));
+  }
 
-export async function connect(sqlite3: Sqlite3, settings: ConnectionSettings): Promise<Connection> {
-  const properties = Object.fromEntries(
-    Object.entries(settings.properties).map(([name, value]) => [name, String(value)]),
-  );
-  const parameters = new Parameters({
-    ...settings,
-    parameters: { ...settings.parameters, ...properties },
-    properties: {},
-  });
-  const mode = openMode(parameters.take('mode', 'open_mode'));
-  const busyTimeout = parameters.takeNumber('busy_timeout') ?? DEFAULT_BUSY_TIMEOUT;
-  const pragmas = PRAGMAS.map((name) => [name, parameters.take(name)]).filter(([, value]) => value !== undefined);
-  parameters.reportUnread();
+  private async other(sql: string, results: ResultSink | undefined): Promise<void> {
+    const { handle, journal } = this;
+    this.batches.forgetSchema();
+    if (await journal.answer(sql, results)) return;
+    await (results ? sendUnwrapped(handle, sql, results) : handle.exec(sql)).catch((error: unknown) =>
+      handle.exec(this.fallbackFor(sql, error)),
+    );
+    await journal.afterStatement(sql);
+    if (sql === 'BEGIN' || sql === 'BEGIN IMMEDIATE' || sql === 'COMMIT') this.isInTransaction = sql !== 'COMMIT';
+    else if (CONTROLS_TRANSACTION.test(sql)) await this.inTransaction();
+  }
 
-  const file = settings.database ?? '';
-  // A dry run must not create the file, and one that is not there has no history.
-  const isAbsent = settings.readOnly && !existsSync(file.replace(/^file:/, ''));
-  const flags = settings.readOnly && !isAbsent ? openMode('rw') : mode;
-  const handle = await Handle.open(sqlite3, isAbsent ? ':memory:' : file, flags | FULLMUTEX_AND_URI, busyTimeout);
-  try {
-    // Opening reads nothing, so this is what finds out that the file is no database.
-    await handle.execOnce('PRAGMA schema_version').catch((error: unknown) => {
-      if (codeOf(error) !== 'SQLITE_BUSY') throw error;
-    });
-    for (const [name, value = ''] of settings.readOnly ? [] : pragmas)
-      await handle.exec(`PRAGMA ${name} = ${literal(value)}`);
-    return new SqliteConnection(handle, sqlite3.VERSION);
-  } catch (error) {
-    await handle.close();
+  /** What to send in place of a statement that has failed. Rethrows if there is nothing. */
+  private fallbackFor(sql: string, error: unknown): string {
+    // Under query_only it is the script's write that must fail, and not our BEGIN before it.
+    if (sql === 'BEGIN IMMEDIATE' && codeOf(error) === 'SQLITE_READONLY') return 'BEGIN';
+    // A file that a dry run may not create would be empty.
+    const name = this.isDryRun && codeOf(error) === 'SQLITE_CANTOPEN' ? ATTACHED_NAME.exec(sql)?.[1] : undefined;
+    if (name !== undefined) return `ATTACH ':memory:' AS ${name}`;
     throw error;
   }
 }

@@ -51,7 +51,7 @@ export const dialect: Dialect = {
   interpreter: (host) => new DotCommandInterpreter(host),
   splitsBlocks: true,
   dropsCarriageReturns: true,
-  transactions: STANDARD_TRANSACTIONS,
+  transactions: { ...STANDARD_TRANSACTIONS, beginWriting: 'BEGIN IMMEDIATE' },
   history,
   watch,
   hintFor: ({ message }) => (/(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : undefined),

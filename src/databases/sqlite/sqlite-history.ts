@@ -12,6 +12,7 @@ const SPELLING: HistorySpelling = {
   pathType: 'TEXT',
   timeType: 'TEXT',
   now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+  begin: 'BEGIN IMMEDIATE',
   // A rowid would change what last_insert_rowid() gives the next script.
   tableOptions: 'WITHOUT ROWID',
 };

@@ -7,7 +7,7 @@ export const sqlite: Database = {
   schemes: ['sqlite', 'sqlite3'],
   driverNames: ['sqlite3', 'org.sqlite.JDBC'],
   async connector(module) {
-    const { connect } = await import('./sqlite-connection.ts');
+    const { connect } = await import('./sqlite-connect.ts');
     return (settings) => connect(module as Sqlite3, settings);
   },
 };

@@ -3,6 +3,14 @@ import { codeOf } from '../../../core/fault.ts';
 import type { BatchOutcome, Statement } from '../../../driver/driver.ts';
 import { insertRunFinder, listOf, NUMBER_OR_KEYWORD, oneRowEach, SHORTEST_RUN, TableFacts } from '../../insert-runs.ts';
 import type { Handle } from './handle.ts';
+import {
+  closeSavepointAfter,
+  notePartialChange,
+  RELEASE_SAVEPOINT,
+  SET_SAVEPOINT,
+  UNDO_SAVEPOINT,
+  writesOneRow,
+} from '../sqlite-failures.ts';
 import { literal, NAME, unquoteName } from '../sqlite-quoting.ts';
 import { codeTokens } from '../sqlite-tokens.ts';
 
@@ -15,8 +23,10 @@ const OWN_ERRORS = new Set([
   'SQLITE_MISMATCH',
   'SQLITE_TOOBIG',
   'SQLITE_READONLY',
+  'SQLITE_BUSY',
 ]);
 
+/** 1, 'a', x'00', CURRENT_DATE */
 const CONSTANT = `${NUMBER_OR_KEYWORD}|x?(?:'[^']*')+|current_(?:date|timestamp|time)`;
 const orCallOn = (value: string): string =>
   `${CONSTANT}|(?:replace|char|unistr|date|time|datetime|json|lower|upper)${listOf(value)}`;
@@ -56,12 +66,16 @@ export class Batches {
   private async merged(statements: readonly Statement[]): Promise<BatchOutcome | undefined> {
     const run = findRun(statements);
     if (!run || !(await this.isPlainTable(unquoteName(run.table)))) return undefined;
+    const totalBefore = Number(await this.handle.value('SELECT total_changes()'));
     try {
-      await this.handle.exec(run.head + run.rows.join());
+      await this.handle.execOnce(`${SET_SAVEPOINT};${run.head}${run.rows.join()};${RELEASE_SAVEPOINT}`);
       return oneRowEach(run.rows.length);
     } catch (error) {
-      // SQLite has undone the whole statement, so its rows can go again one by one.
-      return OWN_ERRORS.has(codeOf(error) ?? '') ? undefined : { outcomes: [], error };
+      if (!OWN_ERRORS.has(codeOf(error) ?? '')) return { outcomes: [], error };
+      await this.handle.execOnce(UNDO_SAVEPOINT);
+      // Rows that SQLite did not undo by itself have been counted.
+      this.ownChanges += Number(await this.handle.value('SELECT total_changes()')) - totalBefore;
+      return undefined;
     }
   }
 
@@ -71,11 +85,16 @@ export class Batches {
     if (!(await this.keepsTransaction())) return { outcomes: [] };
     await handle.exec(`CREATE TABLE ${COUNTS} (i INTEGER PRIMARY KEY, n) WITHOUT ROWID`);
     const text = statements
-      .map(({ sql }, index) => `${sql}\n;INSERT INTO ${COUNTS} VALUES (${index}, changes());`)
+      .map(({ sql }, index) => {
+        const counting = `${sql}\n;INSERT INTO ${COUNTS} VALUES (${index}, changes());`;
+        return writesOneRow(sql) ? counting : `${SET_SAVEPOINT};${counting}${RELEASE_SAVEPOINT};`;
+      })
       .join('');
     const error: unknown = await handle.execOnce(text).catch((thrown: unknown) => thrown);
     if (error && (await handle.check(`SELECT 1 FROM ${COUNTS}`))) return { outcomes: [], error };
     const counts = await handle.all(`SELECT n FROM ${COUNTS} ORDER BY i`);
+    if (error) await notePartialChange(error, handle);
+    if (error && !writesOneRow(statements[counts.length]?.sql ?? '')) await closeSavepointAfter(error, handle);
     await handle.exec(`DROP TABLE ${COUNTS}`);
     this.ownChanges += counts.length;
     const outcomes = counts.map(({ n }) => ({ rowCount: Number(n), inTransaction: true }));

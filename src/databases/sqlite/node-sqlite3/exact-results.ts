@@ -2,6 +2,7 @@
 // name are merged, and an empty result has no names. So names and values are fetched separately.
 import { codeOf } from '../../../core/fault.ts';
 import type { ResultSink, ValueType } from '../../../driver/driver.ts';
+import { codeTokens } from '../sqlite-tokens.ts';
 import type { Handle } from './handle.ts';
 import { Pages } from './pages.ts';
 import { type Cell, sendTagged, tagged } from './tagged-values.ts';
@@ -14,11 +15,14 @@ export const aliases = (count: number): string[] => Array.from({ length: count }
 /** A view makes names unique, as `id:1`, and calls a column named true or false `column1`. */
 function restoreNames(names: string[], query: string): string[] {
   const booleans = query.match(/\b(?:true|false)(?=["'`\]]?\s*(?:,|from\b|$))/gi) ?? [];
+  const seen = new Set<string>();
   return names.map((name, index) => {
-    if (query.includes(name)) return name;
-    if (name === `column${index + 1}` && !/\bvalues\b/i.test(query)) return booleans.shift() ?? name;
     const stem = name.replace(/:\d+$/, '');
-    return names.slice(0, index).some((earlier) => earlier.toLowerCase() === stem.toLowerCase()) ? stem : name;
+    const isRepeat = stem !== name && seen.has(stem.toLowerCase());
+    seen.add(name.toLowerCase());
+    if (isRepeat) return query.includes(name) ? name : stem;
+    const isStandIn = name === `column${index + 1}` && !query.includes(name) && !/\bvalues\b/i.test(query);
+    return isStandIn ? (booleans.shift() ?? name) : name;
   });
 }
 
@@ -62,8 +66,37 @@ async function sendPages(handle: Handle, pages: Pages, results: ResultSink, inte
   }
 }
 
+/**
+ * As a subquery, a compound query gives all its rows the affinity of the first part's columns, which turns a large
+ * integer into a float. An empty part that could hold any type takes that affinity away.
+ */
+function withoutAffinity(query: string, columnCount: number): string {
+  if (!/union|intersect|except|values/i.test(query)) return query;
+  const anyType = ` UNION ALL SELECT ${new Array(columnCount).fill('abs(NULL)').join()} WHERE 0 `;
+  for (const { text, start, depth } of codeTokens(query)) {
+    if (depth === 0 && /^(union|intersect|except)$/i.test(text))
+      return query.slice(0, start) + anyType + query.slice(start);
+  }
+  return /^values\b/i.test(query) ? `${query}\n${anyType}` : query;
+}
+
+/** Runs a query, and gives its rows exactly if that can be done. The columns are named after the query as `written`. */
+export async function sendQuery(handle: Handle, written: string, query: string, results: ResultSink): Promise<void> {
+  const names = await columnNames(handle, written);
+  if (names) return streamQuery(handle, withoutAffinity(query, names.length), names, results);
+  if ((await handle.value('PRAGMA query_only')) !== 1) return sendUnwrapped(handle, query, results);
+  // That pragma forbids our temporary table too. A query cannot write, so it is lifted for as long as this one takes.
+  await handle.execOnce('PRAGMA query_only = 0');
+  try {
+    const seenAsBefore = query.replace(/\bpragma_query_only\b(?:\(\))?/gi, '(SELECT 1 AS query_only)');
+    await sendQuery(handle, written, seenAsBefore, results);
+  } finally {
+    await handle.execOnce('PRAGMA query_only = 1');
+  }
+}
+
 /** node-sqlite3 cannot hold a query back, so the rows go to a temporary table and come out in pages. */
-export async function streamQuery(handle: Handle, query: string, names: string[], results: ResultSink): Promise<void> {
+async function streamQuery(handle: Handle, query: string, names: string[], results: ResultSink): Promise<void> {
   const columns = aliases(names.length);
   const source = (how: string): string => `WITH sql_exec_query(${columns.join()}) AS ${how} (${query}\n)`;
   const cells = columns.map((column) => `${tagged(column)} AS ${column}`).join();
@@ -101,6 +134,7 @@ export async function sendUnwrapped(handle: Handle, sql: string, results: Result
     throw Object.assign(
       new Error('the result holds an integer beyond 2^53, which the sqlite3 package cannot give exactly here'),
       {
+        code: 'SQLITE_TOOBIG',
         hint: 'Cast the value to TEXT, or read it with a SELECT.',
       },
     );

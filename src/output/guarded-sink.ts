@@ -1,0 +1,22 @@
+import type { Cancellation } from '../core/cancellation.ts';
+import { asFault } from '../core/fault.ts';
+import type { ResultSink } from '../driver/driver.ts';
+
+/** A sink is called from a driver's event handlers, where an exception would pass for the database's, or end the process. */
+export function guardedSink(sink: ResultSink, cancellation: Cancellation): ResultSink {
+  const guarded =
+    <First, Second, Result>(call: (first: First, second?: Second) => Result) =>
+    (first: First, second?: Second): Result | undefined => {
+      try {
+        return call(first, second);
+      } catch (error) {
+        cancellation.raise(asFault(error));
+        return undefined;
+      }
+    };
+  return {
+    columns: guarded(sink.columns.bind(sink)),
+    row: guarded(sink.row.bind(sink)),
+    raw: guarded(sink.raw.bind(sink)),
+  };
+}

@@ -1,0 +1,56 @@
+// Ctrl-C and SIGTERM would end the process at once, and leave the server to finish and commit the running statement.
+import type { Cancellation } from '../core/cancellation.ts';
+import { Fault } from '../core/fault.ts';
+import type { Scope } from '../core/scope.ts';
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+const runs = new Set<Cancellation>();
+let stopping:
+  { signal: NodeJS.Signals; endsProcess: boolean; allStopped: Promise<void>; resolve: () => void } | undefined;
+
+/** The signal-exit package listens only to run its hooks, and lets the signal end the process if nobody else listens. */
+function passiveListeners(): number {
+  const emitters: unknown[] = [
+    Reflect.get(globalThis, Symbol.for('signal-exit emitter')),
+    Reflect.get(process, '__signal_exit_emitter__'),
+  ];
+  return emitters.reduce<number>((sum, emitter) => sum + ((emitter as { count?: number } | undefined)?.count ?? 0), 0);
+}
+
+function stopListening(): void {
+  for (const signal of SIGNALS) process.off(signal, onSignal);
+}
+
+function onSignal(signal: NodeJS.Signals): void {
+  const endsProcess = process.listenerCount(signal) - passiveListeners() <= 1;
+  if (stopping) {
+    stopListening();
+    if (endsProcess) process.kill(process.pid, signal);
+    return;
+  }
+  let resolve = (): void => undefined;
+  const allStopped = new Promise<void>((stopped) => (resolve = stopped));
+  stopping = { signal, endsProcess, allStopped, resolve };
+  for (const run of runs) run.raise(new Fault('ABORTED', `the run was stopped by ${signal}`));
+}
+
+/** No run's failure is passed on before all have stopped, since its host might exit on it. */
+async function leave(run: Cancellation): Promise<void> {
+  runs.delete(run);
+  const stop = stopping;
+  if (runs.size > 0) return stop?.allStopped;
+  stopListening();
+  stopping = undefined;
+  if (stop?.endsProcess) process.kill(process.pid, stop.signal);
+  stop?.resolve();
+}
+
+/** Has those signals cancel the run. Once its scope has ended, they end the process as they would have. */
+export function followProcessSignals(scope: Scope, run: Cancellation): void {
+  // Ours comes first, so that it still counts a listener that was added with `once`.
+  if (runs.size === 0) for (const signal of SIGNALS) process.prependListener(signal, onSignal);
+  runs.add(run);
+  if (stopping) run.raise(new Fault('ABORTED', `the run was stopped by ${stopping.signal}`));
+  scope.defer(() => leave(run));
+}
