@@ -12,6 +12,7 @@ const PROGRAMS_BY_PACKAGE = {
   'mariadb-client': ['mariadb', 'mariadb-dump'],
   sqlite3: ['sqlite3'],
   openssl: ['openssl'],
+  pgbouncer: ['pgbouncer'],
   time: ['time'],
 };
 

@@ -111,3 +111,36 @@ export async function startMariadb({ tls = false, durable = false, port } = {}) 
   });
   return { url: `mysql://tester:${PASSWORD}@127.0.0.1:${port}/`, certificate: certificate?.cert, stop };
 }
+
+/** PgBouncer in transaction mode, in front of the server that `url` names. Its own URL has the same database. */
+export async function startPgbouncer(url, { poolSize = 10 } = {}) {
+  const { hostname, port: serverPort, username, password } = new URL(url);
+  const home = makeHome('pgbouncer');
+  const port = await freePort();
+  const write = (name, text) => fs.writeFileSync(path.join(home.cwd, name), text, { mode: 0o644 });
+  write('users', `"${username}" "${decodeURIComponent(password)}"\n`);
+  const settings = [
+    'listen_addr = 127.0.0.1',
+    `listen_port = ${port}`,
+    'unix_socket_dir =',
+    'auth_type = scram-sha-256',
+  ];
+  settings.push(
+    'auth_file = users',
+    'pool_mode = transaction',
+    `default_pool_size = ${poolSize}`,
+    'server_round_robin = 1',
+  );
+  write(
+    'pgbouncer.ini',
+    ['[databases]', `* = host=${hostname} port=${serverPort || 5432}`, '[pgbouncer]', ...settings, ''].join('\n'),
+  );
+  const stop = await launch({
+    program: findProgram('pgbouncer'),
+    args: ['pgbouncer.ini'],
+    home,
+    isReady: () => fs.readFileSync(path.join(home.cwd, 'server.log'), 'utf8').includes('process up'),
+    stopSignal: 'SIGKILL',
+  });
+  return { url: Object.assign(new URL(url), { hostname: '127.0.0.1', port }).href, stop };
+}

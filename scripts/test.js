@@ -20,6 +20,7 @@ const toStart = SERVERS.filter(({ prefix }) => !env[`${prefix}_URL`]);
 const missing = ensurePackages([
   'sqlite3',
   'openssl',
+  'pgbouncer',
   ...SERVERS.map(({ client }) => client),
   ...toStart.map(({ server }) => server),
 ]);

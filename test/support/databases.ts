@@ -1,4 +1,5 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
 import { test } from './ava.ts';
@@ -16,6 +17,29 @@ const execute = ([program, args], input?) => execFileSync(program, args, { input
 function native(kind, url, sql) {
   const output = execute(CLIENTS[kind].client(url), sql).toString();
   return (kind === 'mysql' ? output.replaceAll('\t', '|') : output).replace(/\n$/, '');
+}
+
+/** Runs a script as the native client does by default, going on after errors. Gives what it printed. */
+function nativeGoingOn(kind, url, script, options = {}) {
+  const [program, args] = CLIENTS[kind].client(
+    url,
+    ...{ pg: ['-v', 'ON_ERROR_STOP=0'], mysql: ['--force'], sqlite: [] }[kind],
+  );
+  const { stdout, stderr } = spawnSync(
+    program,
+    args.filter((arg) => arg !== '-bail'),
+    { input: script, encoding: 'utf8', ...options },
+  );
+  return { stdout, stderr };
+}
+
+/** A session of the native client that stays open, for holding locks. */
+export async function holdOpen(t, db, sql) {
+  const holder = spawn(...CLIENTS[db.kind].client(db.url, ...(db.kind === 'mysql' ? ['--unbuffered'] : [])));
+  t.teardown(() => holder.kill());
+  holder.stdin.write(`${sql} SELECT 'held';\n`);
+  await once(holder.stdout, 'data');
+  return { end: (last = '') => once(holder.stdin.end(last) && holder, 'exit') };
 }
 
 export function withDatabase(url, name) {
@@ -46,6 +70,7 @@ export function createDatabase(t, kind) {
     url,
     query,
     admin,
+    goingOn: (script, options?) => nativeGoingOn(kind, url, script, options),
     /** The value for this kind of database. */
     pick: (choices) => choices[kind] ?? choices.other,
     /** The ids in a table, as `1,2,3`. */

@@ -1,0 +1,25 @@
+import { once } from 'node:events';
+import net from 'node:net';
+
+export async function listen(t, port, onSocket) {
+  const sockets = [];
+  const server = net.createServer((socket) => sockets.push(socket.on('error', () => {})) && onSocket(socket));
+  t.teardown(() => server.close() && sockets.forEach((socket) => socket.destroy()));
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  return server.address().port;
+}
+
+export const changed = (db, parts) => ({ url: Object.assign(new URL(db.url), parts).href });
+
+/** A proxy to the database that passes nothing on any more once a client has sent `trigger`. */
+export async function fallingSilent(t, db, trigger) {
+  const real = new URL(db.url);
+  let isSilent = false;
+  const port = await listen(t, 0, (client) => {
+    const server = net.connect(real.port, real.hostname).on('error', () => {});
+    client.on('data', (bytes) => (isSilent ||= bytes.includes(trigger)) || server.write(bytes));
+    server.on('data', (bytes) => isSilent || client.write(bytes));
+    client.on('close', () => server.destroy());
+  });
+  return changed(db, { port, hostname: '127.0.0.1', search: 'sslmode=disable' });
+}
