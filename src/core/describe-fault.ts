@@ -6,22 +6,24 @@ import type { Redactor } from './redactor.ts';
 const EXCERPT_REACH = 60;
 const LONGEST_MESSAGE = 4000;
 
-function drawExcerpt({ text, caret }: NonNullable<FaultDetails['excerpt']>, redactor: Redactor): string {
-  const masked = redactor.text(text);
-  const split = Math.min(redactor.text(text.slice(0, caret)).length, masked.length);
-  const before = [...masked.slice(0, split)];
-  const after = [...masked.slice(split).trimEnd()];
+function drawExcerpt(excerpt: NonNullable<FaultDetails['excerpt']>, redactor: Redactor): string {
+  const parts = excerpt();
+  const masked = redactor.sqlAround(parts.before, parts.after);
+  const lineStart = Math.max(masked.before.lastIndexOf('\n') + 1, masked.before.length - 4 * EXCERPT_REACH);
+  const before = [...masked.before.slice(lineStart)];
+  const after = [...masked.after.replace(/\n[^]*/, '').trimEnd()];
   const left = (before.length > EXCERPT_REACH ? '…' : '') + before.slice(-EXCERPT_REACH).join('');
   const right = after.slice(0, EXCERPT_REACH).join('') + (after.length > EXCERPT_REACH ? '…' : '');
   const printable = (part: string): string => part.replace(/\p{Cc}/gu, ' ');
   return `${printable(left + right)}\n${' '.repeat(stringWidth(printable(left)))}^`;
 }
 
-export function describeFault(fault: Fault, redactor: Redactor): ErrorReport {
+export function describeFault(fault: Fault, runRedactor: Redactor): ErrorReport {
+  const redactor = runRedactor.forStatement(fault.details.sql);
   const { file, line, column, databaseCode, committedThrough, ...details } = fault.details;
   const clean = (text?: string): string | undefined => text && redactor.short(text, LONGEST_MESSAGE);
   const reason = redactor.short(fault.message, LONGEST_MESSAGE);
-  const excerpt = details.excerpt && drawExcerpt(details.excerpt, redactor);
+  const excerpt = details.excerpt && drawExcerpt(details.excerpt, runRedactor);
   const detail = clean(details.detail);
   const hint = clean(details.hint);
 

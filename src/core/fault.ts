@@ -7,8 +7,10 @@ export interface Place {
 
 export interface FaultDetails extends Partial<Place> {
   column?: number;
-  /** The source line, and the index in it that the caret points at. */
-  excerpt?: { text: string; caret: number };
+  /** The statement's text on either side of the fault. All that is before it is needed to tell what is a password. */
+  excerpt?: () => { before: string; after: string };
+  /** The statement as sent. A message may quote the passwords in it. */
+  sql?: string;
   databaseCode?: string;
   detail?: string;
   hint?: string;

@@ -1,28 +1,96 @@
 import { escapeRegExp } from './text.ts';
 
 const MASK = '***';
-const PASSWORD_LITERAL =
-  /(\b(?:password|identified\s{1,9}by)\b(?:\s{1,9}for\s[^=\n]{1,99})?[\s=(]{0,9}E?')(?:[^'\\]|\\[^]|'')*/gi;
+/** From this length on, a password is not taken for a part of an ordinary name. */
+const DISTINCT_LENGTH = 12;
+const LONGEST_PROPERTY = 4000;
+
+/** From its first index to the one after its last. */
+export type Range = readonly [start: number, end: number];
+
+/** The password `root` is in `root@host`, and not in `root_id`. */
+function patternOf(secret: string): string {
+  const isShort = secret.length < DISTINCT_LENGTH;
+  return `${isShort && /^\w/.test(secret) ? '(?<!\\w)' : ''}${escapeRegExp(secret)}${isShort && /\w$/.test(secret) ? '(?!\\w)' : ''}`;
+}
+
+/** MySQL cuts a long quotation short with three dots, which may leave the start of a password. */
+function withoutCutSecret(text: string, secret: string): string {
+  const cut = text.lastIndexOf("...' at line");
+  for (let length = Math.min(cut, secret.length); length > 0; length--) {
+    const start = cut - length;
+    if (/['"]/.test(text.charAt(start - 1)) && text.startsWith(secret.slice(0, length), start))
+      return text.slice(0, start) + MASK + text.slice(cut);
+  }
+  return text;
+}
 
 /** Keeps credentials out of text that is about to be shown. */
 export class Redactor {
+  /** Finds the passwords in SQL. It is set once the dialect is known, which is before any SQL is read. */
+  findSecrets: (sql: string) => Range[] = () => [];
   private readonly secrets: string[];
-  private readonly quotedUser: RegExp | undefined;
+  private readonly pattern: RegExp | undefined;
 
-  constructor(passwords: readonly unknown[], user: string | undefined) {
-    // Only where a server quotes it: a name like `app` stands in much else.
-    this.quotedUser = user ? new RegExp(`(?<=(?:user|role) ["'])${escapeRegExp(user)}(?=["'])`, 'g') : undefined;
+  constructor(
+    passwords: readonly unknown[],
+    private readonly user: string | undefined,
+  ) {
     const spellings = passwords
       .filter((password): password is string => typeof password === 'string' && password !== '')
       .map((password) => password.toWellFormed())
       .flatMap((password) => [password, encodeURIComponent(password), password.replaceAll("'", "''")]);
     this.secrets = [...new Set(spellings)].sort((a, b) => b.length - a.length);
+    // The user only where a server quotes it: a name like `app` stands in much else.
+    const quotedUser = user ? [`(?<=(?:user|role) ["'])${escapeRegExp(user)}(?=["'])`] : [];
+    const patterns = [...this.secrets.map(patternOf), ...quotedUser];
+    this.pattern = patterns.length > 0 ? new RegExp(patterns.join('|'), 'g') : undefined;
   }
 
-  /** Hides the connection's user and password, and the passwords in statements such as CREATE USER. */
+  /** One that also hides the passwords of a statement, for the messages about it. */
+  forStatement(sql: string | undefined): Redactor {
+    const own = sql === undefined ? [] : this.findSecrets(sql).map((range) => sql.slice(...range));
+    if (own.length === 0) return this;
+    // An INSERT may hold thousands, and a message is about one row.
+    const wider = new Redactor(
+      [...this.secrets, ...own.slice(0, 100).map((secret) => secret.slice(0, 1000))],
+      this.user,
+    );
+    return Object.assign(wider, { findSecrets: this.findSecrets });
+  }
+
+  /** For a message. */
   text(text: string): string {
-    const masked = this.secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
-    return (this.quotedUser ? masked.replace(this.quotedUser, MASK) : masked).replace(PASSWORD_LITERAL, `$1${MASK}`);
+    const masked = this.pattern ? text.replace(this.pattern, MASK) : text;
+    return masked.includes('...') ? this.secrets.reduce(withoutCutSecret, masked) : masked;
+  }
+
+  /** For SQL, where the passwords of CREATE USER and the like are hidden too. */
+  sql(sql: string): string {
+    return this.sqlAround(sql, '').before;
+  }
+
+  /** Masks a statement that is given in two parts. A password that lies across them goes to the second. */
+  sqlAround(before: string, after: string): { before: string; after: string } {
+    const sql = before + after;
+    const own = this.pattern
+      ? Array.from(sql.matchAll(this.pattern), ({ 0: found, index }): Range => [index, index + found.length])
+      : [];
+    const parts = { before: '', after: '' };
+    const copy = (from: number, to: number): void => {
+      parts.before += sql.slice(from, Math.min(to, before.length));
+      parts.after += sql.slice(Math.max(from, before.length), to);
+    };
+    let copied = 0;
+    for (const [start, end] of [...this.findSecrets(sql), ...own].sort(([a], [b]) => a - b)) {
+      if (start >= copied) {
+        copy(copied, start);
+        parts[end <= before.length ? 'before' : 'after'] += MASK;
+      }
+      copied = Math.max(copied, end);
+    }
+    copy(copied, sql.length);
+    return parts;
   }
 
   /** Cleans a driver's error in place, since printing ours prints its cause too. */
@@ -31,14 +99,15 @@ export class Redactor {
     if (!(error instanceof Error)) return error;
     for (const key of Object.getOwnPropertyNames(error)) {
       const value: unknown = Reflect.get(error, key);
-      if (typeof value === 'string' && key !== 'code') Reflect.set(error, key, this.short(value, 4000));
+      if (typeof value === 'string' && key !== 'code')
+        Reflect.set(error, key, this.short(value, LONGEST_PROPERTY, /sql$|query/i.test(key) ? 'sql' : 'text'));
     }
     return error;
   }
 
   /** Masks before it cuts, so that the cut cannot leave half a password behind. */
-  short(text: string, length: number): string {
-    const masked = this.text(text.slice(0, length + 1000));
+  short(text: string, length: number, kind: 'text' | 'sql' = 'text'): string {
+    const masked = this[kind](text.slice(0, length + 1000));
     return masked.length > length ? `${masked.slice(0, length)}…` : masked;
   }
 }

@@ -17,6 +17,7 @@ export class Spool {
   private file: number | undefined;
 
   write(chunk: Buffer): void {
+    if (chunk.length === 0) return;
     this.chunks.push(chunk);
     this.length += chunk.length;
     if (this.length <= KEPT_IN_MEMORY) return;

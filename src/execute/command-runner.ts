@@ -1,3 +1,4 @@
+import { refuseIfOutput } from '../output/destination.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
 import { log } from '../core/log.ts';
 import type { ScriptReader } from '../input/script-reader.ts';
@@ -35,7 +36,8 @@ export class CommandRunner implements CommandHost {
   }
 
   include(path: string, lookIn: 'workingFolder' | 'scriptFolder'): void {
-    this.reader.include(path, lookIn, this.command.place);
+    const source = this.reader.include(path, lookIn, this.command.place);
+    refuseIfOutput(source.path, 'the included script', this.context.settings);
   }
 
   run(sql: string): void {

@@ -11,6 +11,16 @@ export interface ScriptContext extends RunContext {
   readonly recorder?: HistoryRecorder;
 }
 
+/** Gives a warning, unless this run has given it before. */
+export function warnOnce(
+  { givenWarnings, reporter }: Pick<ScriptContext, 'givenWarnings' | 'reporter'>,
+  message: string,
+  place: { file: string; line?: number },
+): void {
+  if (!givenWarnings.has(message)) reporter.warning(message, place);
+  givenWarnings.add(message);
+}
+
 /** Keeps the history table in step with a script's transactions. */
 export interface HistoryRecorder {
   /** Whether what it writes can be part of the script's transaction. Not so after \connect. */

@@ -10,6 +10,7 @@ import type { ErrorDecision } from './error-policy.ts';
 
 const KEPT_WARNINGS = 1000;
 const LOGGED_SQL = 500;
+const LONGEST_SEARCHED = 10_000;
 
 export const emptyCounts = (): Counts => ({
   statements: 0,
@@ -39,7 +40,7 @@ export class Reporter {
 
   announce(statement: ScriptStatement): void {
     if (this.logsStatements)
-      log.debug(`${statement.file}:${statement.line}: ${this.redactor.short(statement.sql, LOGGED_SQL)}`);
+      log.debug(`${statement.file}:${statement.line}: ${this.redactor.short(statement.sql, LOGGED_SQL, 'sql')}`);
   }
 
   statement(succeeded: boolean): void {
@@ -56,8 +57,15 @@ export class Reporter {
     if (rowCountProperty !== undefined) properties[rowCountProperty] ??= count;
   }
 
-  databaseWarning({ message, code }: Warning, place: Place): void {
-    this.warning(this.redactor.short(message, LOGGED_SQL), place, this.settings.showWarnings ? 'warn' : 'debug', code);
+  databaseWarning({ message, code }: Warning, place: Place & { sql?: string }): void {
+    // Looking through a long INSERT for each of its warnings would take too long.
+    const sql = place.sql?.slice(0, LONGEST_SEARCHED);
+    this.warning(
+      this.redactor.forStatement(sql).short(message, LOGGED_SQL),
+      place,
+      this.settings.showWarnings ? 'warn' : 'debug',
+      code,
+    );
   }
 
   warning(

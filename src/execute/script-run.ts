@@ -11,18 +11,20 @@ import type { ParsedItem, ReadOptions } from '../sql/statement-parser.ts';
 import { SEMICOLON } from '../sql/syntax.ts';
 import { Batcher } from './batcher.ts';
 import { CommandRunner } from './command-runner.ts';
-import type { ScriptContext } from './context.ts';
+import { type ScriptContext, warnOnce } from './context.ts';
 import { CopyData } from './copy-data.ts';
 import { Executor } from './executor.ts';
 import { ResultHandler } from './result-handler.ts';
 import { ScriptTransaction } from './script-transaction.ts';
 
-function readOptions({ settings, dialect }: ScriptContext): ReadOptions & DecodeOptions {
+function readOptions(context: ScriptContext): ReadOptions & DecodeOptions {
+  const { settings, dialect } = context;
   const { errorProperty, warningProperty, rowCountProperty } = settings;
   const text = fromBytes(Buffer.from(settings.delimiter.trim()));
   const aloneOnLine = settings.delimiterType === 'row';
   return {
     ...settings,
+    warnOnce: (message, place) => warnOnce(context, message, place),
     crlf: settings.keepFormat ? 'kept' : dialect.dropsCarriageReturns ? 'dropped' : 'ifConsistent',
     delimiter:
       text === ';' && !aloneOnLine ? SEMICOLON : { text, aloneOnLine, strict: settings.strictDelimiterMatching },

@@ -3,6 +3,8 @@ import { Fault, messageOf } from '../core/fault.ts';
 import { driverFault } from '../session/driver-fault.ts';
 import { placeholdersIn } from '../sql/properties.ts';
 import { locate, type ScriptStatement } from '../sql/statement.ts';
+import { compileSyntax, SEMICOLON } from '../sql/syntax.ts';
+import { tokensOf } from '../sql/tokenizer.ts';
 import { invalidBytes } from '../sql/validate.ts';
 import type { RunContext } from '../session/run-context.ts';
 
@@ -14,6 +16,7 @@ function indexOfPosition(sql: string, position: number): number {
 }
 
 export function placeIn(fault: Fault, statement: ScriptStatement, position?: number | string): Fault {
+  fault.details.sql ??= statement.sql;
   if (fault.details.line !== undefined) return fault;
   Object.assign(fault.details, locate(statement, indexOfPosition(statement.sql, Number(position) || 1)));
   return fault;
@@ -34,9 +37,26 @@ function noteUnknownProperties(
   if (!settings.expandProperties) return;
   const context = { ...settings, language: dialect, mode: { ...dialect.defaultMode, charset } };
   const unknown = new Set(
-    placeholdersIn(source.text, context).flatMap(({ name, value }) => (value === undefined ? [`\${${name}}`] : [])),
+    placeholdersIn(source.text, context).flatMap(({ name, isKnown }) => (isKnown ? [] : [`\${${name}}`])),
   );
   if (unknown.size > 0) fault.notes.push(`Unknown property, left as written: ${[...unknown].slice(0, 5).join(', ')}.`);
+}
+
+/** Text pasted from a web page often has spaces that a database takes for letters. */
+const ODD_SPACE = /[\u00a0\u1680\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff]/;
+
+function noteOddSpace(fault: Fault, statement: ScriptStatement, { dialect }: RunContext): void {
+  const { sql } = statement;
+  if (!ODD_SPACE.test(sql)) return;
+  for (const { token, text, start } of tokensOf(sql, compileSyntax(dialect.lexicon, SEMICOLON), dialect.defaultMode)) {
+    const found = token === 'word' ? ODD_SPACE.exec(text) : null;
+    if (!found) continue;
+    const { line, column } = locate(statement, start + found.index);
+    const point = `U+${found[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;
+    const name = /[\u00a0\u202f]/.test(found[0]) ? 'a non-breaking space' : 'an unusual space';
+    fault.notes.push(`There is ${name} (${point}) at line ${line}, column ${column}. Replace it with a plain one.`);
+    return;
+  }
 }
 
 /** `dataStart` is the line on which the statement's COPY data begins. */
@@ -59,6 +79,9 @@ export function statementFault(
     Object.assign(details, { file: statement.file, line: dataStart + error.dataLine - 1 });
     fault.notes.push(`The row is in the data of the COPY at line ${statement.line}.`);
   }
-  if (fault.code === 'STATEMENT_FAILED') noteUnknownProperties(fault, statement, context);
+  if (fault.code === 'STATEMENT_FAILED') {
+    noteUnknownProperties(fault, statement, context);
+    noteOddSpace(fault, statement, context);
+  }
   return placeIn(fault, statement, error.position);
 }

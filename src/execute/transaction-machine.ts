@@ -110,8 +110,12 @@ function endedByFailure(
   const { commits } = rules.roles[statement.traits.role];
   const ended = { ...state, owner: NOBODY, scriptExpects: state.owner.by === 'script' ? 'none' : state.scriptExpects };
   if (commits === 'everything') return only(withCommit(ended, statement));
-  const after = withRollback(withDoubt(ended, state.possibleCommit));
-  return { state: after, effects: goesOn ? noteOf(state.possibleCommit ? 'unknown' : 'undone', state) : NO_EFFECTS };
+  // The script's rollback may yet show that nothing was committed.
+  if (!goesOn) return only({ ...withRollback(ended), possibleCommit: state.possibleCommit });
+  return {
+    state: withRollback(withDoubt(ended, state.possibleCommit)),
+    effects: noteOf(state.possibleCommit ? 'unknown' : 'undone', state),
+  };
 }
 
 function transactionAfterFailure(state: TransactionState, event: StatementFailed, rules: TransactionRules): Transition {

@@ -8,6 +8,7 @@ type Neighbour = EventEmitter & { destroy?(error: Error): void };
 
 /** Knows the streams that are piped to and from ours. */
 export class Neighbours {
+  private readonly sources = new Set<Neighbour>();
   private readonly destinations = new Set<Neighbour>();
   /** What the sources' pipe() calls have put on our stream, by event. */
   private readonly pipeListeners = new Map<unknown, string>();
@@ -23,6 +24,7 @@ export class Neighbours {
       return pipe(destination, options);
     };
     stream.on('pipe', (source: Neighbour) => {
+      this.sources.add(source);
       // Node's pipe() has just put its listener first; that of streamx, which gulp uses, puts its own last.
       if ('_duplexState' in source)
         for (const event of ['error', 'close']) this.pipeListeners.set(stream.listeners(event).at(-1), event);
@@ -34,10 +36,14 @@ export class Neighbours {
     });
   }
 
-  /** Call just before the stream fails. Does nothing if the user handles its errors. */
+  /** Call just before the stream fails. Makes the error surface once, whether or not the user listens for it. */
   makeHeard(error: Error): void {
     const { stream, pipeListeners, destinations } = this;
-    if (stream.listeners('error').some((listener) => !pipeListeners.has(listener))) return;
+    if (stream.listeners('error').some((listener) => !pipeListeners.has(listener))) {
+      // streamx passes our error back to a source that has not ended, where nobody would be listening for it.
+      for (const source of this.sources) source.on('error', () => undefined);
+      return;
+    }
     // The error must surface just once. If src() failed too, that second one would end a gulp.watch().
     for (const [listener, event] of pipeListeners) if (listener) stream.removeListener(event, listener as Listener);
     // With no destination the error is now unhandled, which is how gulp learns of it.

@@ -14,7 +14,7 @@ import type { HistoryTable } from './history-table.ts';
  */
 export class ScriptRecorder implements HistoryRecorder {
   readonly script: Script;
-  private readonly start = performance.now();
+  private readonly startedAt = performance.now();
   private mayBeWritten = false;
 
   constructor(
@@ -23,6 +23,7 @@ export class ScriptRecorder implements HistoryRecorder {
     private readonly earlier: HistoryRow | undefined,
     private readonly table: HistoryTable,
     private readonly isAtHome: () => boolean,
+    private readonly mayWriteForGood: () => Promise<boolean>,
     private readonly context: RunContext,
   ) {
     this.script = checked.script;
@@ -34,6 +35,12 @@ export class ScriptRecorder implements HistoryRecorder {
 
   get sharesConnection(): boolean {
     return this.isAtHome();
+  }
+
+  /** No rollback would undo a write to a non-transactional table, so such a script is marked before it starts. */
+  async start(): Promise<void> {
+    if (!(await this.mayWriteForGood())) return;
+    await this.markPartial(false);
   }
 
   markPartial(inTransaction: boolean): Promise<void> {
@@ -67,7 +74,7 @@ export class ScriptRecorder implements HistoryRecorder {
       status,
       committedLine,
     } as const;
-    const insertion = table.sql.insert(row, Math.round(performance.now() - this.start));
+    const insertion = table.sql.insert(row, Math.round(performance.now() - this.startedAt));
     return this.earlier || this.mayBeWritten ? [table.sql.delete(path), insertion] : [insertion];
   }
 

@@ -10,6 +10,7 @@ import type { RunContext } from '../session/run-context.ts';
 import type { Session } from '../session/session.ts';
 import type { HistoryRow, Lock } from '../sql/history-rules.ts';
 import { type CheckedScript, checkScript } from './checksum.ts';
+import { mayWriteForGood } from './non-transactional.ts';
 import { ScriptRecorder } from './history-recorder.ts';
 import { HistoryTable } from './history-table.ts';
 
@@ -39,7 +40,7 @@ export class History {
       throw new Fault('INVALID_OPTIONS', '`history` needs a driver whose dialect is postgres, mysql or sqlite');
     try {
       const [name = '', schema] = this.options.table.split('.').reverse();
-      this.table = new HistoryTable(await rules.locate(sender, name, schema), sender);
+      this.table = new HistoryTable(await rules.locate(sender, name, schema), this.home, this.options.lockTimeout);
       const lock = rules.lock(sender, this.table.sql.name, (changes) =>
         this.sessions.connect({ ...target, ...changes }),
       );
@@ -81,6 +82,7 @@ export class History {
       earlier,
       this.table,
       () => this.sessions.current === this.home,
+      () => mayWriteForGood(checked.script, this.sessions.current.watcher.nonTransactional, settings),
       this.context,
     );
     const objection = earlier && this.objectionTo(checked, earlier);

@@ -12,6 +12,8 @@ import { DirectiveScanner, type Directives } from './directives.ts';
 import { fileSource } from './script.ts';
 import { type DecodeOptions, openText, type Source } from './source.ts';
 
+const DEEPEST_INCLUDE = 100;
+
 interface OpenFile {
   readonly source: Source;
   readonly parser: StatementParser;
@@ -98,7 +100,9 @@ export class ScriptReader {
   }
 
   /** The clients look in the working directory. Where they would find nothing, we look beside the script too. */
-  include(name: string, lookIn: 'workingFolder' | 'scriptFolder', place: Place): void {
+  include(name: string, lookIn: 'workingFolder' | 'scriptFolder', place: Place): Source {
+    if (this.files.length > DEEPEST_INCLUDE)
+      throw new Fault('NESTING_TOO_DEEP', `includes are nested more than ${DEEPEST_INCLUDE} deep`);
     const beside = path.resolve(path.dirname(this.files.at(-1)?.source.path ?? '.'), name);
     const file = lookIn === 'scriptFolder' || (!existsSync(name) && existsSync(beside)) ? beside : name;
     const source = fileSource(file);
@@ -108,6 +112,7 @@ export class ScriptReader {
       throw new Fault('INCLUDE_CYCLE', `the includes form a cycle: ${cycle}`);
     }
     this.included = { source, place };
+    return source;
   }
 
   /** Does not wait: a stream that has stalled would never answer. */

@@ -11,21 +11,19 @@ const FORMULA_WARNING =
 export async function choosePrinter(
   settings: Settings,
   destination: Destination,
-  warn: (message: string) => void,
+  warnOnce: (message: string) => void,
 ): Promise<Printer> {
   const { format, print } = settings;
-  const warnOnce = (message: string): void => {
-    if (!destination.givenWarnings.has(message)) warn(message);
-    destination.givenWarnings.add(message);
-  };
+
   if (!print) return summaryPrinter(destination);
   if (format === 'text') return new TextPrinter(settings, destination);
   if (format !== 'csv')
-    return new PerResultPrinter(format, (columns) => jsonLayout(columns, format === 'ndjson'), destination);
+    return new PerResultPrinter(format, (columns) => jsonLayout(columns, format === 'ndjson'), destination, warnOnce);
   const { csvLayout } = await import('./csv.ts');
   return new PerResultPrinter(
     format,
     (columns) => csvLayout(columns, settings, () => warnOnce(FORMULA_WARNING)),
     destination,
+    warnOnce,
   );
 }

@@ -23,7 +23,7 @@ export class Listing implements Printer, Connection {
   }
 
   async execute(statement: Statement): Promise<Outcome> {
-    const sql = this.redactor.text(statement.sql);
+    const sql = this.redactor.sql(statement.sql);
     if (isFromScript(statement)) {
       const endsInComment = /(--|#)[^\n]*$/.test(sql.slice(-1000)) && sql === statement.source.text;
       this.file.write(`-- ${statement.file}, line ${statement.line}\n${sql}${endsInComment ? '\n' : ''};\n`);

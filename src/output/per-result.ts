@@ -16,16 +16,19 @@ export class PerResultPrinter implements Printer, ResultSink {
   readonly files: ResultFile[] = [];
   private open: { file: ResultFile; layout: Layout; types: (ValueType | undefined)[] } | undefined;
   private count = 0;
+  /** Those of the running statement. Half a result would pass for a whole one, so they wait for its end. */
+  private readonly complete: ResultFile[] = [];
 
   constructor(
     private readonly format: string,
     private readonly layoutFor: (columns: readonly Column[]) => Layout,
     private readonly destination: Destination,
+    private readonly warnOnce: (message: string) => void,
   ) {}
 
   columns(columns: readonly Column[]): void {
-    this.endResults(true);
-    const file = new ResultFile(`${++this.count > 1 ? `.${this.count}` : ''}.${this.format}`, this.destination);
+    this.closeResultSet();
+    const file = new ResultFile(`${++this.count > 1 ? `.${this.count}` : ''}.${this.format}`, this.destination, true);
     this.files.push(file);
     this.open = { file, layout: this.layoutFor(columns), types: columns.map(({ type }) => type) };
     file.write(this.open.layout.head);
@@ -43,16 +46,25 @@ export class PerResultPrinter implements Printer, ResultSink {
     return this.row([bytes.includes(0) ? bytes : Buffer.from(bytes).toString().replace(/\n$/, '')]);
   }
 
-  endResults(succeeded: boolean): void {
-    if (!this.open) return;
-    const { file, layout } = this.open;
+  async endResults(succeeded: boolean): Promise<void> {
+    const { destination, format } = this;
+    if (succeeded) this.closeResultSet();
+    else if (this.open) this.files.pop()?.spool.discard();
     this.open = undefined;
-    if (succeeded) {
-      file.write(layout.tail());
-      void file.flush();
-    } else {
-      // Half a result would pass for a whole one.
-      this.files.pop()?.spool.discard();
+    for (const file of this.complete.splice(0)) {
+      await file.deliver();
+      if (++destination.resultSets === 2 && destination.output && format !== 'ndjson') {
+        this.warnOnce(
+          `\`output\` holds several result sets, which is no valid ${format.toUpperCase()} file. Pipe the result files to gulp.dest(), which gives each its own, or use format: 'ndjson'`,
+        );
+      }
     }
+  }
+
+  private closeResultSet(): void {
+    if (!this.open) return;
+    this.open.file.write(this.open.layout.tail());
+    this.complete.push(this.open.file);
+    this.open = undefined;
   }
 }

@@ -16,6 +16,8 @@ export class ResultFile {
     /** Takes the place of the script's extension. */
     readonly extension: string,
     private readonly destination: Destination,
+    /** The output gets nothing before `deliver` is called. */
+    private readonly isHeldBack = false,
   ) {
     this.spool.write(destination.encoder.bom);
   }
@@ -35,21 +37,40 @@ export class ResultFile {
   }
 
   flush(): Promise<void> | undefined {
-    const { output, encoder, keepsFiles, cancellation } = this.destination;
+    const { output, keepsFiles, cancellation } = this.destination;
     this.encodeText();
     const bytes = this.parts.length === 1 && this.parts[0] ? this.parts[0] : Buffer.concat(this.parts);
     this.parts = [];
     this.partsLength = 0;
     if (bytes.length === 0 || cancellation.fault) return this.writing;
     try {
-      if (keepsFiles) this.spool.write(bytes);
+      if (keepsFiles || (output && this.isHeldBack)) this.spool.write(bytes);
     } catch (error) {
       cancellation.raise(outputFault(error, 'a temporary file'));
     }
+    return this.isHeldBack ? undefined : (this.writing = this.writeToOutput(bytes));
+  }
+
+  /** Copies a file that was held back to the output. */
+  async deliver(): Promise<void> {
+    const { output, encoder, keepsFiles, cancellation } = this.destination;
+    await this.flush();
+    // The spool starts with a BOM of its own.
+    let start = encoder.bom.length;
+    for await (const chunk of output ? this.spool.read() : []) {
+      if (cancellation.fault) break;
+      if (chunk.length > start) await this.writeToOutput(chunk.subarray(start));
+      start = 0;
+    }
+    if (!keepsFiles) this.spool.discard();
+  }
+
+  private writeToOutput(bytes: Buffer): Promise<void> | undefined {
+    const { output, encoder } = this.destination;
     if (!output) return undefined;
-    this.writing = output.write(output.isEmpty ? Buffer.concat([encoder.bom, bytes]) : bytes);
+    const written = output.write(output.isEmpty ? Buffer.concat([encoder.bom, bytes]) : bytes);
     output.isEmpty = false;
-    return this.writing;
+    return written;
   }
 
   private add(bytes: Buffer): void {

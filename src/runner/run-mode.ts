@@ -2,7 +2,7 @@
 import type { Fault } from '../core/fault.ts';
 import { plural } from '../core/log.ts';
 import type { Counts, ScriptReport } from '../core/report.ts';
-import type { ScriptContext } from '../execute/context.ts';
+import { type ScriptContext, warnOnce } from '../execute/context.ts';
 import type { Reporter } from '../execute/reporter.ts';
 import type { ScriptRun } from '../execute/script-run.ts';
 import type { ScriptRecorder } from '../history/history-recorder.ts';
@@ -43,7 +43,7 @@ const LIVE: RunMode = {
 
   async contextFor({ context, destination, sessions }, reporter, label, recorder) {
     if (!sessions) throw new Error('a live run has no connection');
-    const warn = (message: string): void => reporter.warning(message, { file: label });
+    const warn = (message: string): void => warnOnce({ ...context, reporter }, message, { file: label });
     return {
       ...context,
       sessions,

@@ -7,9 +7,10 @@ import type { Connection, ConnectionSettings } from '../driver/driver.ts';
 import type { Reporter } from '../execute/reporter.ts';
 import { History } from '../history/history.ts';
 import type { Settings } from '../options/resolve.ts';
-import { type Destination, openDestination } from '../output/destination.ts';
+import { Destination, refuseIfOutput } from '../output/destination.ts';
 import { LiveSessions } from '../session/live-sessions.ts';
 import type { RunContext } from '../session/run-context.ts';
+import { secretsIn } from '../sql/secrets.ts';
 import { runOnConnect } from './on-connect.ts';
 import type { RunMode } from './run-mode.ts';
 
@@ -23,7 +24,7 @@ export interface RunResources {
   readonly history?: History;
 }
 
-export interface RunSetup extends Omit<RunContext, 'dialect'> {
+export interface RunSetup extends Omit<RunContext, 'dialect' | 'givenWarnings'> {
   readonly mode: RunMode;
   readonly reporter: Reporter;
   readonly keepsFiles: boolean;
@@ -70,13 +71,13 @@ async function connect(sessions: LiveSessions, setup: RunSetup): Promise<SkipRea
 export async function openResources(scope: Scope, setup: RunSetup): Promise<RunResources | SkipReason> {
   const { settings, redactor, cancellation, mode, keepsFiles } = setup;
   const driver = await loadDriver(settings);
-  const context = { settings, redactor, cancellation, dialect: driver.dialect };
-  const basics = (): RunResources => ({
-    context,
-    target: targetOf(setup),
-    destination: openDestination(scope, settings, cancellation, keepsFiles),
-  });
-  if (!mode.needsConnection(settings)) return basics();
+  const { dialect } = driver;
+  const context = { settings, redactor, cancellation, dialect, givenWarnings: new Set<string>() };
+  const target = targetOf(setup);
+  for (const file of dialect.filesOf?.(target) ?? []) refuseIfOutput(file, "the database's file", settings);
+  redactor.findSecrets = (sql) => secretsIn(sql, dialect);
+  const basics = { context, target, destination: new Destination(scope, settings, cancellation, keepsFiles) };
+  if (!mode.needsConnection(settings)) return basics;
 
   const sessions = new LiveSessions(scope, await driver.connector(), context, (session) =>
     runOnConnect(session, context, mode),
@@ -86,5 +87,5 @@ export async function openResources(scope: Scope, setup: RunSetup): Promise<RunR
   await runOnConnect(sessions.current, context, mode);
   const history = settings.history && new History(settings.history, sessions, context);
   await history?.open(scope);
-  return { ...basics(), sessions, history };
+  return { ...basics, sessions, history };
 }

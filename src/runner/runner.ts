@@ -8,6 +8,7 @@ import { SqlExecError } from '../core/sql-exec-error.ts';
 import { emptyCounts, Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
 import type { Settings } from '../options/resolve.ts';
+import { type Destination, refuseIfOutput } from '../output/destination.ts';
 import { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
 import { followProcessSignals } from './process-signals.ts';
@@ -76,7 +77,10 @@ export class Runner {
       await withScope((scope) => this.runAll(scope, scripts));
     } catch (error) {
       const fault = asFault(error);
-      throw new SqlExecError(this.reporter.error(fault), { cause: this.redactor.cause(fault.details.cause), report });
+      throw new SqlExecError(this.reporter.error(fault), {
+        cause: this.redactor.forStatement(fault.details.sql).cause(fault.details.cause),
+        report,
+      });
     }
     this.logTotal();
     if (this.failsAtEnd) throw scriptsFailed(report);
@@ -88,12 +92,16 @@ export class Runner {
     scope.defer(() => this.meter.close());
     // Opened with the first script, so that a run with none never connects.
     let resources: RunResources | SkipReason | undefined;
+    let destination: Destination | undefined;
     for await (const script of scripts) {
       this.cancellation.check();
+      for (const { path } of script.sources) refuseIfOutput(path, 'the script', this.settings);
       resources ??= await this.open(scope);
+      if (typeof resources === 'object') destination = resources.destination;
       resources = await this.takeTurn(script, resources);
     }
     this.cancellation.check();
+    if (!this.failsAtEnd && resources !== 'earlier-error') destination?.publish(this.report.errors.length > 0);
   }
 
   private followSignal(scope: Scope): void {

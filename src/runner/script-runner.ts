@@ -44,6 +44,8 @@ export async function runScript(
   meter: ProgressMeter,
 ): Promise<ScriptEnding> {
   const start = performance.now();
+  resources.destination.openFor(script);
+  await recorder?.start();
   const context = await mode.contextFor(resources, reporter, script.label, recorder);
   const { printer, sessions, dialect } = context;
   const run = new ScriptRun(script, context);

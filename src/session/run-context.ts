@@ -9,4 +9,6 @@ export interface RunContext {
   readonly dialect: Dialect;
   readonly redactor: Redactor;
   readonly cancellation: Cancellation;
+  /** Of the warnings that come only once in a run. */
+  readonly givenWarnings: Set<string>;
 }

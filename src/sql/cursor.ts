@@ -3,7 +3,7 @@ import { maskTrailBytes } from './charset.ts';
 
 /** No rule looks further ahead than this, nor past the end of its line. */
 export const LOOKAHEAD = 2048;
-const LOOKBEHIND = 3;
+export const LOOKBEHIND = 80;
 
 /** A window that slides over text as it arrives, and remembers what has passed since the mark. */
 export class Cursor {

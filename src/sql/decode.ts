@@ -1,6 +1,7 @@
 import { Fault } from '../core/fault.ts';
-import { type ByteText, toBytes } from './byte-text.ts';
-import { type Charset, UTF8 } from './charset.ts';
+import { tokensOf } from './tokenizer.ts';
+import { type ByteText, isPlainAscii, toBytes } from './byte-text.ts';
+import { type Charset, firstInvalidOffset, UTF8 } from './charset.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { type SourceSpan, pointAt } from './source-span.ts';
@@ -26,6 +27,8 @@ export interface Reading {
   /** The encoding that the file was converted from, if it was. */
   readonly convertedFrom: string | undefined;
   readonly escapeProcessing: boolean;
+  /** A comment that is not sent holds invalid bytes. */
+  onDamagedComment(this: void, line: number): void;
 }
 
 export function checkText(
@@ -36,6 +39,28 @@ export function checkText(
   if (source.text.includes('\0')) throw nulCharacter(source, charset, source.text.indexOf('\0'));
   if (!charset.isValid(bytes)) throw invalidBytes(source, charset, convertedFrom ?? charset.name);
   return bytes;
+}
+
+/** For a comment that is not sent. A NUL is still an error, since it shows that the whole file is misread. */
+export function checkComment(comment: SourceSpan, { mode: { charset }, onDamagedComment }: Reading): void {
+  if (comment.text.includes('\0')) throw nulCharacter(comment, charset, comment.text.indexOf('\0'));
+  if (!charset.isValid(toBytes(comment.text)))
+    onDamagedComment(pointAt(comment, firstInvalidOffset(comment.text, charset), charset).line);
+}
+
+/** The source, with spaces in place of the line comments that the text to send no longer has. */
+function withoutDroppedComments(source: SourceSpan, sent: ByteText, reading: Reading): SourceSpan {
+  const { syntax, mode } = reading;
+  if (sent === source.text || mode.charset.isValid(toBytes(source.text))) return source;
+  const parts: ByteText[] = [];
+  let copied = 0;
+  for (const { token, start, end, text } of tokensOf(source.text, syntax, mode, true)) {
+    if (token !== 'lineComment' || isPlainAscii(text) || sent.includes(text)) continue;
+    checkComment({ ...pointAt(source, start, mode.charset), text }, reading);
+    parts.push(source.text.slice(copied, start), ' '.repeat(end - start));
+    copied = end;
+  }
+  return { ...source, text: parts.join('') + source.text.slice(copied) };
 }
 
 /** Throws for damaged text. Returns true for a statement with raw bytes in its strings. */
@@ -81,7 +106,8 @@ export function decodeStatement(text: ByteText, source: SourceSpan, traits: Trai
     if (!sql.includes('\ufffd') && !sql.includes('\0')) return { sql };
   }
   const raw = toBytes(text);
-  const hasBinary = checkStatement(source, text === source.text ? raw : toBytes(source.text), traits, reading);
+  const checked = withoutDroppedComments(source, text, reading);
+  const hasBinary = checkStatement(checked, text === source.text ? raw : toBytes(checked.text), traits, reading);
   if (!language.sendsBytes || (isShort && !hasBinary && declared === UTF8)) return { sql: charset.decode(raw) };
   if (declared === charset) return { bytes: raw, hasBinary };
   const sql = charset.decode(raw);

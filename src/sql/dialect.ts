@@ -38,6 +38,8 @@ export interface Dialect extends Language {
   readonly history?: HistoryRules;
   /** The driver is ours, so an exception in it is our bug and no error of the database. */
   readonly hasBuiltInDriver?: boolean;
+  /** Where the database is a file: that, and those that belong to it. */
+  filesOf?(settings: ConnectionSettings): string[];
   watch?(sender: SqlSender): Promise<SessionWatcher>;
   /** For a dry run: what a statement would probably do to the mode. */
   guessMode?(sql: string, mode: ReadingMode): ReadingMode;

@@ -1,8 +1,9 @@
+import { Fault } from '../core/fault.ts';
 import type { ByteText } from './byte-text.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { Rewrite, type Rewritten } from './rewrite.ts';
 import type { Syntax } from './syntax.ts';
-import { type TokenSpan, tokensOf } from './tokenizer.ts';
+import { tokenizerOf, tokensFrom, type TokenSpan } from './tokenizer.ts';
 
 /** SQL in which `$1`, `$2` and so on stand for the arguments. */
 export type Template = string;
@@ -92,48 +93,104 @@ function translate(items: readonly Item[], rules: EscapeRules, at: number): Node
   }
 }
 
+const DEEPEST_ESCAPE = 100;
+/** Some functions repeat an argument, so nesting them doubles the text at each level. */
+const LARGEST_GROWTH = 200;
+/** {fn ...}, {d ...}, {? = call ...}, with any comment after the brace */
+const ESCAPE_START = /\{\s*(?:(?:d|ts?|fn|oj|call|escape|limit)\b|\?|--|\/\*|#)/iy;
+
+type Refusal = (reason: string, offset: number) => Fault;
+
 /** Without recursion, so that no depth of nesting overflows the stack. */
-function render(root: Node, text: ByteText): Rewritten {
-  const rewrite = new Rewrite(text);
+function render(root: Node, rewrite: Rewrite, budget: number, refuse: () => Fault): void {
   const stack = [root];
-  for (let node = stack.pop(); node; node = stack.pop()) {
+  for (let node = stack.pop(), steps = 0; node; node = stack.pop()) {
+    if (++steps > budget) throw refuse();
     if ('insert' in node) rewrite.insert(node.insert, node.at);
     else if ('from' in node) rewrite.copy(node.from, node.to);
     else for (const child of node.toReversed()) stack.push(child);
   }
-  return rewrite.finish();
 }
 
-export function translateEscapes(text: ByteText, rules: EscapeRules, syntax: Syntax, mode: ReadingMode): Rewritten {
-  const items: Item[] = [];
-  const opened: number[] = [];
-  let from = 0;
-  for (const span of tokensOf(text, syntax, mode)) {
+/** Gathers the tokens of one outermost escape, and translates each escape in it as it closes. */
+class EscapeReader {
+  readonly items: Item[] = [];
+  private readonly opened: number[] = [];
+  tokens = 0;
+
+  constructor(
+    private readonly text: ByteText,
+    private readonly rules: EscapeRules,
+    /** Where the text that is not in `items` yet starts. */
+    public from: number,
+    private readonly refuse: Refusal,
+  ) {}
+
+  get isOpen(): boolean {
+    return this.opened.length > 0;
+  }
+
+  add(span: TokenSpan): void {
+    const { items, opened, from } = this;
     // Each item takes the space in front of it along; a dropped comment leaves a space too.
     const range = { from, to: span.end };
     const previous = items.at(-1);
-    const item = {
-      span,
-      node: previous && !isCode(previous) && opened.length > 0 ? [{ insert: ' ', at: from }, range] : range,
-    };
-    from = span.end;
-    if (isSymbol(item, '{')) opened.push(items.length);
+    const item = { span, node: previous && !isCode(previous) ? [{ insert: ' ', at: from }, range] : range };
+    this.from = span.end;
+    this.tokens++;
+    if (isSymbol(item, '{') && opened.push(items.length) > DEEPEST_ESCAPE)
+      throw this.refuse(`JDBC escapes are nested more than ${DEEPEST_ESCAPE} deep`, span.start);
     const start = isSymbol(item, '}') ? opened.pop() : undefined;
     const [brace, ...inside] = start === undefined ? [] : items.splice(start);
-    if (!brace) {
-      items.push(item);
-      continue;
-    }
-    const at = brace.span.start;
-    const translated = text[at - 1] === '$' ? undefined : translate(inside, rules, at);
-    const node = translated
-      ? [
-          { insert: items.length > 0 ? ' ' : '', at },
-          translated,
-          { insert: /\w/.test(text.charAt(from)) ? ' ' : '', at },
-        ]
-      : nodesOf([brace, ...inside, item]);
-    items.push({ span: { ...brace.span, token: 'word' }, node });
+    items.push(brace ? this.closed(brace, inside, item) : item);
   }
-  return render([nodesOf(items), { from, to: text.length }], text);
+
+  private closed(brace: Item, inside: readonly Item[], closer: Item): Item {
+    const { text } = this;
+    const at = brace.span.start;
+    const translated = text[at - 1] === '$' ? undefined : translate(inside, this.rules, at);
+    const node = translated
+      ? [{ insert: at > 0 ? ' ' : '', at }, translated, { insert: /\w/.test(text.charAt(this.from)) ? ' ' : '', at }]
+      : nodesOf([brace, ...inside, closer]);
+    return { span: { ...brace.span, token: 'word' }, node };
+  }
+}
+
+/** Only the escapes are read token by token, so the rest of a long statement costs next to nothing. */
+export function translateEscapes(
+  text: ByteText,
+  rules: EscapeRules,
+  syntax: Syntax,
+  mode: ReadingMode,
+  refuse: Refusal,
+): Rewritten {
+  const rewrite = new Rewrite(text);
+  const tokenizer = tokenizerOf(text, syntax, mode);
+  let reader: EscapeReader | undefined;
+  let copied = 0;
+  const finishEscape = ({ items, tokens, from }: EscapeReader): void => {
+    const start = items[0]?.span.start ?? 0;
+    render(nodesOf(items), rewrite, tokens * LARGEST_GROWTH, () =>
+      refuse('these JDBC escapes are nested too deeply to translate', start),
+    );
+    copied = from;
+  };
+  tokenizer.grain = 'coarse';
+  for (const span of tokensFrom(tokenizer, text)) {
+    ESCAPE_START.lastIndex = span.start;
+    if (!reader && span.text === '{' && ESCAPE_START.test(text)) {
+      const end = text[span.start - 1] === ' ' ? span.start - 1 : span.start;
+      rewrite.copy(copied, end);
+      reader = new EscapeReader(text, rules, Math.max(copied, end), refuse);
+    }
+    reader?.add(span);
+    if (reader?.isOpen === false) {
+      finishEscape(reader);
+      reader = undefined;
+    }
+    tokenizer.grain = reader ? 'fine' : 'coarse';
+  }
+  if (reader) finishEscape(reader);
+  rewrite.copy(copied, text.length);
+  return rewrite.finish();
 }

@@ -1,8 +1,16 @@
 import { type ByteText, isSpace } from './byte-text.ts';
+import { bareRemIsColumn } from './rem-lines.ts';
 import { Rewrite, type Rewritten } from './rewrite.ts';
 
+function withoutRemColumns(text: ByteText, breaks: readonly number[]): readonly number[] {
+  if (!text.includes('REM')) return breaks;
+  const isColumn = (pair: number): boolean => bareRemIsColumn(text, breaks[pair] ?? 0, breaks[pair + 1] ?? 0);
+  return breaks.filter((_, index) => !isColumn(index - (index % 2)));
+}
+
 /** Replaces each run of line ends and line comments, with the space around it, by one space. */
-export function joinLines(text: ByteText, breaks: readonly number[]): Rewritten {
+export function joinLines(text: ByteText, allBreaks: readonly number[]): Rewritten {
+  const breaks = withoutRemColumns(text, allBreaks);
   const rewrite = new Rewrite(text);
   let from = 0;
   for (let index = 0; index < breaks.length && from < text.length;) {

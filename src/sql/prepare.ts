@@ -1,3 +1,4 @@
+import { Fault } from '../core/fault.ts';
 import { type ByteText, isPlainAscii } from './byte-text.ts';
 import { type Decoded, decodeStatement, LONG_STATEMENT, type Reading } from './decode.ts';
 import { translateEscapes } from './jdbc-escapes.ts';
@@ -33,9 +34,14 @@ function textToSend({ raw, expandedFrom }: PendingStatement, reading: Reading): 
   const { language, syntax, mode } = reading;
   let traced: TracedText = { text: raw.text, trace: expandedFrom?.trace };
   if (raw.scan?.breaks && !isLongInsert(raw)) traced = andThen(traced, joinLines(traced.text, raw.scan.breaks));
-  if (raw.scan?.hasBraces && reading.escapeProcessing)
-    traced = andThen(traced, translateEscapes(traced.text, language.escapes, syntax, mode));
-  return traced;
+  if (!raw.scan?.hasBraces || !reading.escapeProcessing) return traced;
+  const refuse = (reason: string, offset: number): Fault =>
+    new Fault(
+      'NESTING_TOO_DEEP',
+      reason,
+      pointAt(expandedFrom?.source ?? raw, traced.trace?.(offset) ?? offset, mode.charset),
+    );
+  return andThen(traced, translateEscapes(traced.text, language.escapes, syntax, mode, refuse));
 }
 
 function traitsOf(text: ByteText, { scan }: RawStatement, { language, syntax, mode }: Reading): Traits {

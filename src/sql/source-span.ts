@@ -9,17 +9,18 @@ export interface SourceSpan {
   readonly column: number;
 }
 
-/** Wide enough for a whole password to be seen and masked before the excerpt is cut to size. */
+/** After the fault: enough for a whole password to be seen and masked before the excerpt is cut to size. */
 const EXCERPT_BYTES = 1000;
 
 export function pointAt(source: SourceSpan, offset: number, charset: Charset): FaultDetails & Omit<SourceSpan, 'text'> {
   const before = source.text.slice(0, offset);
   const lineStart = before.lastIndexOf('\n') + 1;
-  const left = decodeText(before.slice(Math.max(lineStart, offset - EXCERPT_BYTES)), charset);
-  const right = decodeText(source.text.slice(offset, offset + EXCERPT_BYTES).replace(/\n[^]*/, ''), charset);
   return {
     line: source.line + countLines(before),
     column: (lineStart > 0 ? 1 : source.column) + countCharacters(before.slice(lineStart), charset),
-    excerpt: { text: left + right, caret: left.length },
+    excerpt: () => ({
+      before: decodeText(before, charset),
+      after: decodeText(source.text.slice(offset, offset + EXCERPT_BYTES), charset),
+    }),
   };
 }

@@ -2,7 +2,7 @@ import type { FaultDetails, Place } from '../core/fault.ts';
 import { type ByteText, fromBytes, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { ClientCommand } from './client-command.ts';
-import { checkText, encodeFor, type Reading } from './decode.ts';
+import { checkComment, checkText, encodeFor, type Reading } from './decode.ts';
 import { expandStatement, splitBlock } from './pending-statements.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
@@ -20,6 +20,8 @@ export interface ReadOptions extends SplitOptions {
   readonly properties: Readonly<Record<string, unknown>> | undefined;
   /** Properties that running a statement may set. */
   readonly resultProperties: readonly string[];
+  /** Gives a warning, unless the run has given the same one before. */
+  warnOnce(this: void, message: string, place: Place): void;
 }
 
 export interface FileFacts {
@@ -56,6 +58,7 @@ export class StatementParser {
   private waiting: PendingStatement[] = [];
   private copy: { readonly charset: Charset | undefined } | undefined;
   private hasAwaitedResults = false;
+  private readonly unknownNames = new Set<string>();
 
   constructor(
     private readonly facts: FileFacts,
@@ -82,7 +85,13 @@ export class StatementParser {
     const mode = facts.isUtf8 ? { ...sessionMode, charset: UTF8 } : sessionMode;
     this.syntax = compileSyntax(language.lexicon, delimiter);
     this.splitter.use(this.syntax, mode);
-    this.context = { ...options, properties: options.properties ?? {}, language, mode };
+    this.context = {
+      ...options,
+      properties: options.properties ?? {},
+      language,
+      mode,
+      onUnknown: (name, line) => this.warnOfUnknown(name, line),
+    };
     this.reading = {
       file: facts.file,
       language,
@@ -91,6 +100,11 @@ export class StatementParser {
       declared: sessionMode.charset,
       convertedFrom: facts.convertedFrom,
       escapeProcessing: options.escapeProcessing,
+      onDamagedComment: (line) =>
+        options.warnOnce(
+          `a comment in ${facts.file} is not valid ${facts.convertedFrom ?? mode.charset.name}; if the file has another encoding, name it with the \`encoding\` option`,
+          { file: facts.file, line },
+        ),
     };
   }
 
@@ -144,6 +158,18 @@ export class StatementParser {
     return this.hasAwaitedResults;
   }
 
+  private warnOfUnknown(name: string, line: () => number): void {
+    const { properties = {}, resultProperties, warnOnce } = this.options;
+    if (this.unknownNames.has(name) || resultProperties.includes(name)) return;
+    this.unknownNames.add(name);
+    // Without any properties, the script is not meant to use them.
+    if (Object.keys(properties).every((given) => resultProperties.includes(given))) return;
+    warnOnce(`there is no property "${name}", so \${${name}} is left as written`, {
+      file: this.facts.file,
+      line: line(),
+    });
+  }
+
   private expectData({ sql }: ScriptStatement): void {
     const name = COPY_ENCODING.exec(sql)?.[1];
     this.copy = { charset: name === undefined ? undefined : this.language.charsetNamed?.(name) };
@@ -163,7 +189,7 @@ export class StatementParser {
           splitSource(raw, this.syntax, this.reading.mode, this.options).map((rest) => ({ raw: rest })),
         );
       case 'comment':
-        checkText(raw, this.reading);
+        checkComment(raw, this.reading);
         return undefined;
       default:
         return this.readCommand(raw);

@@ -2,6 +2,7 @@ import { BLANK, type ByteText, NAME_CHARACTER } from './byte-text.ts';
 import { closeComment, closeLine, closeQuote } from './closers.ts';
 import { Cursor } from './cursor.ts';
 import type { Quote, ReadingMode } from './lexicon.ts';
+import { CODE_TAIL, remIsColumn } from './rem-lines.ts';
 import type { Syntax } from './syntax.ts';
 
 type Spanning = 'quoted' | 'blockComment' | 'lineComment' | 'command';
@@ -52,6 +53,9 @@ export class Tokenizer {
   private atLineStart = true;
   private commentDepth = 0;
   private nameEnd = -1;
+  /** Where the current line's code starts, and the end of the last line that had any. A REM line is read by these. */
+  private codeStart = 0;
+  private earlierCode: ByteText = '';
   /** How far a string with escapes is from being continued: its line has ended, or not yet. */
   private continuation: 'none' | 'sameLine' | 'newLine' = 'none';
 
@@ -77,6 +81,7 @@ export class Tokenizer {
 
   /** For a reader that has moved the cursor to the start of a line itself. */
   startLine(): void {
+    this.codeStart = this.cursor.offset;
     this.atLineStart = true;
   }
 
@@ -88,14 +93,27 @@ export class Tokenizer {
     if (cursor.skip(syntax.delimiterLine)) return 'delimiter';
     if (this.grain === 'between' || !this.commentLines || !cursor.skip(COMMENT_LINE)) return undefined;
     this.start = cursor.offset;
-    return cursor.skip(syntax.inlineDelimiter) ? 'delimiter' : this.close('lineComment');
+    if (cursor.skip(syntax.inlineDelimiter)) return 'delimiter';
+    if (remIsColumn(cursor.text, cursor.at, this.earlierCode)) return undefined;
+    this.codeStart = Infinity;
+    return this.close('lineComment');
+  }
+
+  /** Call where a line's code ends: at its line comment, or else at its end. */
+  private endCode(): void {
+    if (!this.commentLines || this.grain === 'between' || this.codeStart >= this.start) return;
+    const code = this.cursor.slice(Math.max(this.codeStart, this.start - CODE_TAIL), this.start);
+    if (/\S/.test(code)) this.earlierCode = code;
+    this.codeStart = Infinity;
   }
 
   private readToken(character: string): Token {
     const { cursor, syntax, continuation } = this;
     const { lexicon } = syntax;
     if (character === '\n') {
+      this.endCode();
       cursor.at++;
+      this.codeStart = cursor.offset;
       this.atLineStart = true;
       if (continuation !== 'none') this.continuation = 'newLine';
       return 'newline';
@@ -108,6 +126,7 @@ export class Tokenizer {
     if (lexicon.quoteOpeners.includes(character)) return this.openQuote(character, continuation === 'newLine');
     if (cursor.skip(lexicon.lineComment)) {
       this.continuation = continuation;
+      this.endCode();
       return this.close('lineComment');
     }
     return this.readCode(character);
@@ -201,23 +220,43 @@ export interface TokenSpan {
   readonly end: number;
   readonly text: ByteText;
   readonly quote: Quote | undefined;
+  readonly isUnclosed: boolean;
 }
 
-/** Every token of one whole statement. */
-export function* tokensOf(
-  text: ByteText,
-  syntax: Syntax,
-  mode: ReadingMode,
-  commentLines = false,
-): Generator<TokenSpan> {
+/** A tokenizer for text that is already whole. */
+export function tokenizerOf(text: ByteText, syntax: Syntax, mode: ReadingMode, commentLines = false): Tokenizer {
   const tokenizer = new Tokenizer(syntax, mode);
   tokenizer.grain = 'fine';
   tokenizer.commentLines = commentLines;
   tokenizer.cursor.write(text);
   tokenizer.cursor.end();
-  for (let token = tokenizer.next(); token !== 'end'; token = tokenizer.next()) {
+  return tokenizer;
+}
+
+/** The tokens that a tokenizer has left. A quote or comment that is never closed runs to the end. */
+export function* tokensFrom(tokenizer: Tokenizer, text: ByteText): Generator<TokenSpan> {
+  for (let hasEnded = false; !hasEnded;) {
+    let token = tokenizer.next();
+    hasEnded = token === 'end';
+    if (hasEnded && !tokenizer.open) return;
+    token = tokenizer.open ?? token;
     const { start, quote } = tokenizer;
     const end = tokenizer.cursor.offset;
-    yield { token, start, end, text: text.slice(start, end), quote: token === 'quoted' ? quote : undefined };
+    yield {
+      token,
+      start,
+      end,
+      text: text.slice(start, end),
+      quote: token === 'quoted' ? quote : undefined,
+      isUnclosed: hasEnded,
+    };
   }
 }
+
+/** Every token of one whole statement. */
+export const tokensOf = (
+  text: ByteText,
+  syntax: Syntax,
+  mode: ReadingMode,
+  commentLines = false,
+): Generator<TokenSpan> => tokensFrom(tokenizerOf(text, syntax, mode, commentLines), text);

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
@@ -7,17 +6,8 @@ import { test } from '../support/ava.ts';
 import { freePort } from '../../scripts/servers.js';
 import { ALL, ENDLESS, insert, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { folder } from '../support/files.ts';
+import { changed, listen } from '../support/network.ts';
 import { attempt, load, logged, select, until } from '../support/plugin.ts';
-
-const changed = (db, parts) => ({ url: Object.assign(new URL(db.url), parts).href });
-
-async function listen(t, port, onSocket) {
-  const sockets = [];
-  const server = net.createServer((socket) => sockets.push(socket.on('error', () => {})) && onSocket(socket));
-  t.teardown(() => server.close() && sockets.forEach((socket) => socket.destroy()));
-  await once(server.listen(port, '127.0.0.1'), 'listening');
-  return server.address().port;
-}
 
 testOn(SERVERS, 'userId and password win over the URL, where they may also be parameters', async (t, db) => {
   const { username, password } = new URL(db.url);

@@ -76,3 +76,22 @@ testOn('mysql', 'a routine without DELIMITER and a statement over the packet lim
   const limit = Number(db.query('SELECT @@max_allowed_packet'));
   t.regex((await attempt(db, `SELECT '${'x'.repeat(limit)}'`)).error.message, /max_allowed_packet/);
 });
+
+testOn(
+  SERVERS,
+  "a statement's password is masked where the server quotes it, and on a line of its own",
+  async (t, db) => {
+    const secret = `s3cret${'x'.repeat(100)}`;
+    for (const literal of ["'s3cret' 1", `'${secret}' 1`, "'s3cret' 'other'"]) {
+      const script = `CREATE USER nobody ${db.pick({ pg: 'PASSWORD', mysql: '? IDENTIFIED BY' })}\n  ${literal};`;
+      const { error, log } = await attempt(db, script);
+      t.is(error.code, 'STATEMENT_FAILED');
+      t.notRegex(inspect([error, log], { showHidden: true, depth: 9, maxStringLength: null }), /s3cret/);
+    }
+  },
+);
+
+testOn(ALL, 'an error at a non-breaking space names it', async (t, db) => {
+  const { error } = await attempt(db, "SELECT '\u00a0'\nFROM (SELECT\u00a01) q");
+  t.regex(error.message, /non-breaking space \(U\+00A0\) at line 2, column 13/);
+});

@@ -7,7 +7,7 @@ import { test } from '../support/ava.ts';
 import { CLIENTS } from '../../scripts/clients.js';
 import { ALL, ENDLESS, insert, numbers, range, SERVERS, TABLE, testOn } from '../support/databases.ts';
 import { folder, leftIn, project } from '../support/files.ts';
-import { attempt, fromDisk, load, logged, startGulp, until } from '../support/plugin.ts';
+import { attempt, fromDisk, load, logged, startGulp, startNode, until } from '../support/plugin.ts';
 
 const FIRST = TABLE + insert(1);
 const hasRun = (place) => until(() => logged.debug.some((line) => line.startsWith(place)));
@@ -166,4 +166,13 @@ test('an endless statement is refused at once, under a cap on memory', async (t)
   }).exited;
   t.is(code, 1);
   t.regex(output, /endless\.sql:2:1: this statement is larger than maxStatementSize/);
+});
+
+test('one escape in a very long INSERT costs little memory', async (t) => {
+  const main = `const sql = "CREATE TABLE t (a, b); INSERT INTO t VALUES ({d '2020-01-01'}, 1)" + ",('a', 1)".repeat(3e6);
+    require('gulp-sql-exec').run({ url: 'sqlite::memory:', sql, dryRun: true, output: false }).then(({ statements }) => console.log(statements));`;
+  t.deepEqual(await startNode(project(t, { 'main.cjs': main }), ['--max-old-space-size=200', 'main.cjs']).exited, {
+    code: 0,
+    output: '2\n',
+  });
 });

@@ -79,7 +79,7 @@ testOn(ALL, 'invalid bytes are an error with the file, the line and the option',
   const damaged = [
     [latin1(script('caf\xe9'))],
     [latin1(script('x').replace('VALUES', '/* \xe9 */ VALUES'))],
-    [latin1('\n\n\n-- caf\xe9\n')],
+    [latin1('\n\n\n-- \0\n')],
     [latin1(script('\x81')), { encoding: 'Cp1252' }],
     [Buffer.from(`\ufeff${script('\ud83d')}`, 'utf16le')],
     [latin1(script('x').replace('VALUES', '\0 VALUES'))],
@@ -155,4 +155,12 @@ testOn('sqlite', 'a real U+FFFD passes, in a changed file and in one made in mem
   t.is((await through(source, { url: db.url })).error, undefined);
   await load(db, vinyl('b.sql', script('\ufffd!')));
   t.is(stored(db), hex('\ufffd!'));
+});
+
+testOn(ALL, 'invalid bytes in a comment that is not sent give one warning', async (t, db) => {
+  const script = Buffer.from("SELECT 1;\n-- caf\xe9\n/* \xe9 */ SELECT 'a', -- \xe9\n 2", 'latin1');
+  const { error, log, text } = await fromDisk(t, db, { 'a.sql': script }, { print: true });
+  t.deepEqual([error, log.warn.length], [undefined, 1]);
+  t.regex(log.warn[0], /a\.sql:2: warning: a comment .* is not valid UTF-8/);
+  t.regex(text, /^a,2$/m);
 });

@@ -67,3 +67,15 @@ test('a dry run does not create an SQLite file', async (t) => {
   await load({ url: `sqlite:${path.join(root, 'new.db')}` }, TABLE, { dryRun: true, history: true });
   t.deepEqual(fs.readdirSync(root), []);
 });
+
+testOn(['mysql', 'sqlite'], 'a dry run runs only the settings of onConnect', async (t, db) => {
+  db.query(TABLE);
+  const root = folder(t);
+  const onConnect = db.pick({
+    sqlite: `ATTACH '${root}/side.db' AS side; PRAGMA optimize; PRAGMA user_version = 7`,
+    mysql: 'OPTIMIZE TABLE t; SET GLOBAL nope = 1; SELECT nope(); SET @a = 1',
+  });
+  const { log } = await load(db, 'SELECT 1', { dryRun: true, history: true, onConnect });
+  t.is(log.debug.filter((line) => line.startsWith('onConnect')).length, 1);
+  t.deepEqual(fs.readdirSync(root), []);
+});

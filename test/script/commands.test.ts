@@ -126,3 +126,12 @@ testOn('mysql', 'LOAD DATA LOCAL sends the file that it names', async (t, db) =>
   t.is(report.rowsAffected, 2);
   t.regex((await attempt(db, `LOAD DATA LOCAL INFILE '${file}x' INTO TABLE t;`)).error.message, /ENOENT/);
 });
+
+testOn('sqlite', 'includes may be nested a hundred deep', async (t, db) => {
+  const chain = (depth) =>
+    Object.fromEntries(
+      range(0, depth).map((n) => [n ? `${n}.inc` : 'a.sql', n < depth ? `.read ${n + 1}.inc` : 'SELECT 1']),
+    );
+  t.is((await fromDisk(t, db, chain(100))).error, undefined);
+  t.is((await fromDisk(t, db, chain(101))).error.code, 'NESTING_TOO_DEEP');
+});

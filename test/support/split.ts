@@ -10,6 +10,7 @@ export function readItems(dialectName, script, { cuts = [Infinity], mode = {}, .
     maxStatementSize: 2 ** 27,
     escapeProcessing: true,
     resultProperties: [],
+    warnOnce: () => {},
     properties: {},
     delimiter: SEMICOLON,
     ...overrides,
@@ -37,7 +38,9 @@ export function readItems(dialectName, script, { cuts = [Infinity], mode = {}, .
       else if (item.type === 'data') items.push({ data: item.bytes.toString('latin1'), line: item.line });
       else
         items.push(
-          item.type ? item : { sql: item.sql, line: item.line, column: item.source.column, traits: item.traits },
+          item.type
+            ? item
+            : { sql: item.sql, kind: item.kind, line: item.line, column: item.source.column, traits: item.traits },
         );
     }
   };

@@ -32,7 +32,7 @@ test('the caret stands under the fault, however wide the characters before it', 
     ['e\u0301', 1],
     ['\t', 1],
   ]) {
-    const fault = new Fault('STATEMENT_FAILED', 'wrong', { excerpt: { text: `${before}x`, caret: before.length } });
+    const fault = new Fault('STATEMENT_FAILED', 'wrong', { excerpt: () => ({ before, after: 'x' }) });
     t.is(describeFault(fault, new Redactor([], undefined)).excerpt.split('\n')[1], `${' '.repeat(width)}^`, before);
   }
 });

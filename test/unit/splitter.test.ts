@@ -190,7 +190,7 @@ const REPEATING = {
   lines: (count) => [`1${'\n'.repeat(count * 5)},2`, 4],
   dollars: (count) => ['a$'.repeat(count * 5)],
   placeholders: (count) => [`'${'${'.repeat(count * 5)}'`],
-  escapes: (count) => [`${'{fn abs('.repeat(count / 5)}1${')}'.repeat(count / 5)}`, (count / 5) * 7],
+  escapes: (count) => ['{fn abs({fn abs(1)})}+'.repeat(count / 5), (count / 5) * 18],
 };
 
 for (const [what, make] of Object.entries(REPEATING)) {

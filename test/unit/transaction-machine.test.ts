@@ -5,13 +5,18 @@ import { next } from '../../src/execute/transaction-machine.ts';
 import { initialState } from '../../src/execute/transaction-state.ts';
 import { readItems } from '../support/split.ts';
 
-const nameOf = ({ type, inTransaction }) => (inTransaction === false ? `${type}(apart)` : type);
+const nameOf = ({ type, inTransaction, readsOnly, loss }) =>
+  loss ?? (inTransaction === false ? `${type}(apart)` : readsOnly ? 'beginReading' : type);
 
 /**
  * Plays a script, a statement to a line, and gives the effects with each line's number among them.
  * A line can end in `!` (it fails), `!!` (it fails, and the transaction is gone) or `!?` (the connection is lost).
  */
-function play(dialect, lines, { autocommit = false, history = 'off', goesOn = false, hadSavepoint = false } = {}) {
+function play(
+  dialect,
+  lines,
+  { autocommit = false, history = 'off', goesOn = false, spoils = false, beginsReadOnly = false } = {},
+) {
   const { transactions } = dialectNamed(dialect);
   const trace = [];
   let state = initialState(autocommit, history);
@@ -27,11 +32,11 @@ function play(dialect, lines, { autocommit = false, history = 'off', goesOn = fa
   for (const [index, line] of lines.entries()) {
     const [, sql, failure] = /^(.*?)(![!?]?)?$/.exec(line);
     const statement = { ...readItems(dialect, sql)[0], file: 'a.sql', line: index + 1 };
-    tell({ type: 'statementDue', statement });
+    tell({ type: 'statementDue', statement, beginsReadOnly });
     trace.push(index + 1);
     if (!failure) tell({ type: 'statementSucceeded', statement });
     else if (failure === '!?') tell({ type: 'connectionLost', statement });
-    else tell({ type: 'statementFailed', statement, inTransaction: failure === '!', goesOn, hadSavepoint });
+    else tell({ type: 'statementFailed', statement, inTransaction: failure === '!', goesOn, spoils });
     if (failure && !goesOn) {
       tell({ type: 'scriptRolledBack', wasUnbroken: false, isIncomplete: false });
       return describeRemains(state, 'a.sql');
@@ -43,6 +48,7 @@ function play(dialect, lines, { autocommit = false, history = 'off', goesOn = fa
 
 const WRITE = 'DELETE FROM t';
 const DDL = 'DROP TABLE t';
+const spoiling = { goesOn: true, spoils: true };
 const here = { history: 'here' };
 
 const EFFECTS = [
@@ -61,9 +67,21 @@ const EFFECTS = [
   ['postgres', [WRITE], { history: 'elsewhere' }, 'begin 1 markPartial(apart) commit markApplied(apart)'],
   ['postgres', [WRITE, 'COMMIT', WRITE, 'COMMIT'], here, 'begin 1 markPartial 2 begin 3 4 markApplied(apart)'],
   ['postgres', [WRITE, WRITE], { ...here, autocommit: true }, 'markPartial(apart) 1 2 markApplied(apart)'],
-  ['postgres', [WRITE, `${WRITE}!`], { goesOn: true, hadSavepoint: true }, 'begin 1 2 commit'],
-  ['postgres', [WRITE, `${WRITE}!`, WRITE], { goesOn: true }, 'begin 1 2 rollback noteUndone begin 3 commit'],
-  ['sqlite', [WRITE, `${WRITE}!!`, WRITE], { goesOn: true }, 'begin 1 2 noteUndone begin 3 commit'],
+  ['postgres', [WRITE, `${WRITE}!`], { goesOn: true }, 'begin 1 2 commit'],
+  ['postgres', [WRITE, `${WRITE}!`, WRITE], spoiling, 'begin 1 2 rollback undone begin 3 commit'],
+  [
+    'postgres',
+    ['BEGIN', WRITE, `${WRITE}!`, `${WRITE}!`, 'COMMIT'],
+    { ...spoiling, ...here },
+    '1 2 3 spoilt 4 5 warnOfLoss markApplied(apart)',
+  ],
+  ['postgres', ['BEGIN', WRITE, `${WRITE}!`, 'ROLLBACK TO a', 'COMMIT'], spoiling, '1 2 3 spoilt 4 5'],
+  ['postgres', [WRITE, 'SET default_transaction_read_only = on', WRITE], {}, 'begin 1 commit warn 2 begin 3 commit'],
+  ['postgres', ['SELECT 1'], { ...here, beginsReadOnly: true }, 'beginReading 1 commit markApplied(apart)'],
+  ['standard', [WRITE, `${WRITE}!`], { goesOn: true, spoils: 'unknown' }, 'begin 1 2 unknown commit'],
+  ['sqlite', [WRITE, `${WRITE}!!`, WRITE], { goesOn: true }, 'begin 1 2 undone begin 3 commit'],
+  ['sqlite', ['SELECT 1', 'SELECT 2'], {}, 'beginReading 1 2 commit'],
+  ['sqlite', ['SELECT 1', WRITE, 'SELECT 2'], {}, 'beginReading 1 commit begin 2 3 commit'],
   ['sqlite', ['PRAGMA cache_size = 1'], {}, '1'],
   ['mysql', [DDL, WRITE], here, 'markPartial(apart) 1 begin 2 markApplied commit'],
   ['mysql', ['CALL p()'], here, 'begin markPartial 1 markApplied commit'],
@@ -84,6 +102,8 @@ const REMAINS = [
   ['postgres', [WRITE, 'COMMIT!?'], {}, "The script's work up to line 2 may stay committed."],
   ['postgres', ['CALL p()!'], { autocommit: true }, "The script's work up to line 1 may stay committed."],
   ['mysql', [WRITE, `${DDL}!!`], {}, "The script's work up to line 1 stays committed (by the commit at line 2)."],
+  ['mysql', [WRITE, `${WRITE}!!`], {}, 'The script was rolled back.'],
+  ['mysql', [WRITE, 'CALL p()!!'], {}, "The script's work up to line 2 may stay committed."],
   ['mysql', [WRITE, 'CALL p()', `${WRITE}!`], {}, "The script's work up to line 2 may stay committed."],
 ];
 

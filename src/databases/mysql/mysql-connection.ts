@@ -68,10 +68,11 @@ export class MysqlConnection implements Connection {
       this.merging.tables.forget();
       this.mayLackChecks ||= /unique_checks/i.test(statement.sql);
     }
-    const text = this.counters.rewrite(statement);
+    let text = this.counters.rewrite(statement);
     const mayInsert =
       statement.kind === 'change' || (statement.kind === 'other' && /^(call|execute)\b/i.test(statement.sql));
     const prefix = mayInsert ? this.changePrefix : '';
+    if (prefix && typeof text === 'string' && text.includes('@@')) text = await this.withOwnUniqueChecks(text);
     return this.send(
       typeof text === 'string' ? prefix + text : prefix ? Buffer.concat([Buffer.from(prefix), text]) : text,
       statement,
@@ -103,6 +104,14 @@ export class MysqlConnection implements Connection {
 
   close(): Promise<void> {
     return this.wire.close();
+  }
+
+  /** Under our prefix the statement would read our value, and not the script's. */
+  private async withOwnUniqueChecks(sql: string): Promise<string> {
+    const uses = /(?<=[\s(,=])@@(?:session\.)?unique_checks\b/gi;
+    if (sql.search(uses) < 0) return sql;
+    await this.counters.beforeOwnQuery();
+    return sql.replace(uses, String((await this.wire.rows('SELECT @@unique_checks LIMIT 1'))[0]?.[0]));
   }
 
   private get changePrefix(): string {

@@ -53,6 +53,8 @@ export const dialect: Dialect = {
   dropsCarriageReturns: true,
   transactions: { ...STANDARD_TRANSACTIONS, beginWriting: 'BEGIN IMMEDIATE' },
   history,
+  filesOf: ({ database = '' }) =>
+    ['', '-wal', '-shm', '-journal'].map((suffix) => database.replace(/^file:/, '') + suffix),
   watch,
   hintFor: ({ message }) => (/(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : undefined),
   lockHint: ({ code }) =>

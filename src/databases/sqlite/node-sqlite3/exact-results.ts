@@ -63,6 +63,7 @@ async function sendPages(handle: Handle, pages: Pages, results: ResultSink, inte
   } finally {
     // The table cannot be dropped while it is being read.
     await coming.catch(() => undefined);
+    await pages.close();
   }
 }
 

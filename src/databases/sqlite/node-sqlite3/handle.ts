@@ -4,12 +4,24 @@ import { codeOf } from '../../../core/fault.ts';
 type Done<Result = void> = (error: Error | null, result: Result) => void;
 export type Row = Record<string, string | number | Buffer | null>;
 
+interface NativeStatement {
+  all(parameters: unknown[], done: Done<Row[]>): void;
+
+  finalize(done?: Done): void;
+}
+
+/** A statement that is compiled once. It must be finalized. */
+export interface Prepared {
+  all(...parameters: unknown[]): Promise<Row[]>;
+  finalize(): Promise<void>;
+}
+
 /** What we use of node-sqlite3. It is optional, so its own types may not be there to build with. */
 interface NativeDatabase {
   exec(sql: string, done: Done): void;
   run(sql: string, done: (this: { changes: number }, error: Error | null) => void): void;
   all(sql: string, done: Done<Row[]>): void;
-  prepare(sql: string, done: Done): { finalize(): void };
+  prepare(sql: string, done: Done): NativeStatement;
   configure(option: 'busyTimeout', ms: number): void;
   interrupt(): void;
   close(done: Done): void;
@@ -70,6 +82,15 @@ export class Handle {
 
   async value(sql: string): Promise<Row[string] | undefined> {
     return Object.values((await this.all(sql))[0] ?? {})[0];
+  }
+
+  async prepare(sql: string): Promise<Prepared> {
+    let statement!: NativeStatement;
+    await this.patiently(() => settle<void>((done) => (statement = this.database.prepare(sql, done))));
+    return {
+      all: (...parameters) => this.patiently(() => settle<Row[]>((done) => statement.all(parameters, done))),
+      finalize: () => settle((done) => statement.finalize(done)),
+    };
   }
 
   /** Compiles without running. Resolves to the error, if there is one. */

@@ -1,10 +1,12 @@
 // Reads a table of ours in pages of a bounded size.
 import { randomUUID } from 'node:crypto';
-import type { Handle } from './handle.ts';
+import type { Handle, Prepared } from './handle.ts';
 import { type Cell, tagged } from './tagged-values.ts';
 
 const PAGE_BYTES = 256 * 1024;
 const LONGEST_PAGE = 4000;
+/** The time that SQLite takes to compile a list of aggregates grows with the square of its length. */
+const COLUMNS_PER_QUERY = 100;
 const RARE_CHARACTER = '\x1f';
 
 /** Column by column: making an object of each row would take node-sqlite3 longer than the query takes. */
@@ -14,6 +16,8 @@ export class Pages {
   private done = 0;
   private length = LONGEST_PAGE;
   private total: number | undefined;
+  /** Each page is read by the same queries. */
+  private readonly prepared = new Map<string, Prepared[]>();
 
   /** The table's rowids must count from 1, with no gaps. */
   constructor(
@@ -40,24 +44,22 @@ export class Pages {
     return page;
   }
 
+  async close(): Promise<void> {
+    for (const query of [...this.prepared.values()].flat()) await query.finalize();
+  }
+
   private fitTo(size: number): void {
     this.length = Math.ceil(Math.min(LONGEST_PAGE, (this.length * PAGE_BYTES) / (size + 1)));
   }
 
   /** The bytes of the next page. Earlier rows say nothing of that. */
   private async measure(): Promise<number> {
-    const rows = `${this.table} WHERE rowid BETWEEN ${this.done + 1} AND ${this.done + this.length}`;
-    const sizes = await this.aggregate((column) => `total(length(CAST(${column} AS BLOB)))`, rows);
+    const sizes = await this.aggregate((column) => `total(length(CAST(${column} AS BLOB)))`);
     return sizes.reduce<number>((sum, size) => sum + Number(size), 0);
   }
 
   private async read(separator: string): Promise<Page> {
-    // Without its LIMIT, SQLite would be free to drop the subquery's order.
-    const rows = `(SELECT * FROM ${this.table} WHERE rowid > ${this.done} ORDER BY rowid LIMIT ${this.length})`;
-    const lists = await this.aggregate(
-      (column) => `group_concat(ifnull(${tagged(column)}, 'n'), '${separator}')`,
-      rows,
-    );
+    const lists = await this.aggregate((column) => `group_concat(ifnull(${tagged(column)}, 'n'), '${separator}')`);
     return lists.map((list) =>
       String(list)
         .split(separator)
@@ -65,8 +67,25 @@ export class Pages {
     );
   }
 
-  private async aggregate(expression: (column: string) => string, rows: string): Promise<unknown[]> {
-    const list = this.columns.map((column) => `${expression(column)} AS ${column}`).join();
-    return Object.values((await this.handle.all(`SELECT ${list} FROM ${rows}`))[0] ?? {});
+  /** One value for each column, over the rows of the next page. */
+  private async aggregate(expression: (column: string) => string): Promise<unknown[]> {
+    const key = expression('');
+    if (!this.prepared.has(key)) await this.prepare(key, expression);
+    const values: unknown[] = [];
+    for (const query of this.prepared.get(key) ?? [])
+      values.push(...Object.values((await query.all(this.done, this.length))[0] ?? {}));
+    return values;
+  }
+
+  private async prepare(key: string, expression: (column: string) => string): Promise<void> {
+    const queries: Prepared[] = [];
+    this.prepared.set(key, queries);
+    for (let at = 0; at < this.columns.length; at += COLUMNS_PER_QUERY) {
+      const columns = this.columns.slice(at, at + COLUMNS_PER_QUERY);
+      // Without its LIMIT, SQLite would be free to drop the subquery's order.
+      const rows = `SELECT ${columns.join()} FROM ${this.table} WHERE rowid > ? ORDER BY rowid LIMIT ?`;
+      const list = columns.map((column) => `${expression(column)} AS ${column}`).join();
+      queries.push(await this.handle.prepare(`SELECT ${list} FROM (${rows})`));
+    }
   }
 }
