@@ -7,7 +7,7 @@ import { Fault } from '../core/fault.ts';
 import { optionScripts } from '../runner/option-scripts.ts';
 import { Runner, type ScriptResult } from '../runner/runner.ts';
 import { Inbox } from './inbox.ts';
-import { inNaturalOrder } from '../input/natural-order.ts';
+import { inNaturalOrder, withSeriesInOrder } from '../input/natural-order.ts';
 import { Neighbours } from './neighbours.ts';
 import { type ResultVinyl, ResultVinyls } from './result-vinyls.ts';
 import { type Script, vinylScript } from '../input/script.ts';
@@ -28,6 +28,13 @@ export type SqlStream = Events & Transform;
 
 /** How long a failure waits for the next stream to take earlier result files, in milliseconds. */
 const HANDOVER_PATIENCE = 1000;
+
+/** Undefined if files run as they come. */
+function orderFor({ sort, history }: Settings): ((files: Vinyl[]) => Vinyl[]) | undefined {
+  if (typeof sort === 'function') return (files) => files.sort(sort);
+  if (sort) return inNaturalOrder;
+  return sort === undefined && history ? withSeriesInOrder : undefined;
+}
 
 class Plugin {
   readonly stream: SqlStream;
@@ -93,16 +100,16 @@ class Plugin {
   }
 
   private async *scripts(): AsyncGenerator<Script> {
-    const { sort, encoding } = this.settings;
+    const { encoding } = this.settings;
+    const order = orderFor(this.settings);
     const held = new Map<Vinyl, Script>();
     for await (const file of this.inbox.files(this.runner.cancellation)) {
       if (!Vinyl.isVinyl(file)) throw new Fault('SCRIPT_UNREADABLE', 'only Vinyl files can be piped in');
       if (file.isNull() || file.isDirectory()) this.stream.push(file);
-      else if (sort) held.set(file, vinylScript(file, encoding));
+      else if (order) held.set(file, vinylScript(file, encoding));
       else yield vinylScript(file, encoding);
     }
-    const inOrder = typeof sort === 'function' ? [...held.keys()].sort(sort) : inNaturalOrder([...held.keys()]);
-    for (const file of inOrder) yield held.get(file) as Script;
+    for (const file of order?.([...held.keys()]) ?? []) yield held.get(file) as Script;
     yield* optionScripts(this.settings);
   }
 

@@ -74,10 +74,7 @@ export const OPTIONS = {
   transactions: [
     rule('a list of { src }, { sql } or Vinyl files', (value) => Array.isArray(value) && value.every(isTransaction)),
   ],
-  sort: [
-    rule('true, false or a comparator', (value) => typeof value === 'boolean' || typeof value === 'function'),
-    false,
-  ],
+  sort: [rule('true, false or a comparator', (value) => typeof value === 'boolean' || typeof value === 'function')],
   encoding: [encoding],
   delimiter: [
     rule('1 to 100 characters on one line', (value) => isText(value) && /^.{1,100}$/.test(value.trim())),
