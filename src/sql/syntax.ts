@@ -41,9 +41,10 @@ function plainPattern(lexicon: Lexicon, delimiter: Delimiter): RegExp {
   const plain = `[^${escapeRegExp(stops)}\\n;\\-/*#$\\\\{]*`;
   // Without a backslash or a prefix, a string reads the same in every mode.
   const string = `${lexicon.stringPrefixes ? `(?<![${lexicon.stringPrefixes}])` : ''}'[^'\\\\\\n]*'`;
-  const run = `${plain}(?:${string}${plain})*`;
+  // The counts are bounded, as each repetition takes room on the stack of the regular expression engine.
+const run = `${plain}(?:${string}${plain}){0,300}`;
   const hasGroups = parentheses !== '' && !/[()]/.test(first);
-  return new RegExp(hasGroups ? `${run}(?:\\(${run}\\)${run})*` : run, 'y');
+  return new RegExp(hasGroups ? `${run}(?:\\(${run}\\)${run}){0,300}` : run, 'y');
 }
 
 const compiled = new WeakMap<Lexicon, WeakMap<Delimiter, Syntax>>();

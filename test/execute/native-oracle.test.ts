@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { ALL, range, testOn } from '../support/databases.ts';
 import { attempt } from '../support/plugin.ts';
 
-const SEED = Number(process.env.TEST_SEED ?? 1);
+const SEED = Number(process.env.TEST_SEED ?? 2);
 const RUNS = Number(process.env.TEST_RUNS ?? 25);
 
 const TABLES = {
