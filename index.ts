@@ -27,4 +27,4 @@ export type { ErrorCode } from './src/core/error-codes.ts';
 export type { ResultVinyl } from './src/gulp/result-vinyls.ts';
 export type { HistoryOptions, Options, Transaction } from './src/options/types.ts';
 export type { SqlStream } from './src/gulp/plugin.ts';
-export type { ErrorReport, Progress, Report, ScriptReport, WarningReport } from './src/core/report.ts';
+export type { ErrorReport, HistoryReport, Progress, Report, ScriptReport, WarningReport } from './src/core/report.ts';

@@ -21,6 +21,8 @@ export interface FaultDetails extends Partial<Place> {
 /** A failure on its way up: each layer adds what it knows, and the last makes a SqlExecError of it. */
 export class Fault extends Error {
   readonly notes: string[] = [];
+  /** Faults that were found along with this one, and are reported with it. */
+  others: readonly Fault[] = [];
 
   constructor(
     readonly code: ErrorCode,

@@ -40,15 +40,32 @@ export interface Counts {
 export interface ScriptReport extends Counts {
   /** The relative path, with forward slashes. */
   readonly name: string;
-  /** `partial`: it had errors and some of its work is committed. `planned`: listed by a dry run. */
-  status: 'succeeded' | 'partial' | 'failed' | 'skipped' | 'planned';
+  /**
+   * `partial`: it had errors and some of its work is committed. `planned`: listed by a dry run.
+   * `rolled-back`: it had no error, but another script of its `singleTransaction` did.
+   */
+  status: 'succeeded' | 'partial' | 'failed' | 'skipped' | 'planned' | 'rolled-back';
   skipReason?: SkipReason;
 }
 
-export type SkipReason = 'already-run' | 'earlier-error' | 'no-connection' | 'other-database';
+export type SkipReason =
+  'already-run' | 'earlier-error' | 'no-connection' | 'other-database' | 'baseline' | 'undo-script';
+
+/** Scripts by name, as the history found them before any ran. */
+export interface HistoryReport {
+  readonly applied: string[];
+  /** Those that are due, the out-of-order ones included. */
+  readonly pending: string[];
+  /** New, and in front of an applied one. */
+  readonly outOfOrder: string[];
+  /** Recorded, but not among the run's scripts. */
+  readonly missing: string[];
+}
 
 export interface Report extends Counts {
   readonly scripts: ScriptReport[];
+  /** Present with the `history` option. */
+  history?: HistoryReport;
 }
 
 export interface Progress {

@@ -13,7 +13,7 @@ const abandoned = new FinalizationRegistry<number>((file) => fs.closeSync(file))
 /** Holds bytes to be read later: a few in memory, more in a temporary file. */
 export class Spool {
   private chunks: Buffer[] = [];
-  private length = 0;
+  length = 0;
   private file: number | undefined;
 
   write(chunk: Buffer): void {
@@ -25,10 +25,16 @@ export class Spool {
     for (const waiting of this.chunks.splice(0)) fs.writeFileSync(this.file, waiting);
   }
 
-  async *read(): AsyncGenerator<Buffer> {
-    yield* this.chunks;
-    for (let position = 0; this.file !== undefined && position < this.length;) {
-      const { buffer, bytesRead } = await read(this.file, Buffer.allocUnsafe(READ_SIZE), 0, READ_SIZE, position);
+  async *read(start = 0, end = this.length): AsyncGenerator<Buffer> {
+    let offset = 0;
+    for (const chunk of this.chunks) {
+      if (offset < end && offset + chunk.length > start)
+        yield chunk.subarray(Math.max(0, start - offset), end - offset);
+      offset += chunk.length;
+    }
+    for (let position = start; this.file !== undefined && position < end;) {
+      const size = Math.min(READ_SIZE, end - position);
+      const { buffer, bytesRead } = await read(this.file, Buffer.allocUnsafe(size), 0, size, position);
       if (bytesRead === 0) throw new Error('the temporary file was cut short');
       position += bytesRead;
       yield buffer.subarray(0, bytesRead);

@@ -23,7 +23,7 @@ export class SqlExecError extends Error implements ErrorReport, PluginError {
   declare readonly cause?: unknown;
   /** The report of the run up to the failure. Absent when the options were refused. */
   declare readonly report?: Report;
-  /** With `onError: 'abortAfter'`, every error of the run. */
+  /** With `onError: 'abortAfter'`, every error of the run. With `history`, every objection. */
   declare readonly errors?: readonly ErrorReport[];
 
   constructor(facts: ErrorReport, context: { cause?: unknown; report?: Report; errors?: readonly ErrorReport[] } = {}) {

@@ -1,4 +1,4 @@
-import { FORMAT_VERSION, type HistoryRow, type HistorySql } from '../sql/history-rules.ts';
+import { FORMAT_VERSION, type HistorySql } from '../sql/history-rules.ts';
 
 /** How a database spells the few things in which history tables differ. */
 export interface HistorySpelling {
@@ -11,17 +11,13 @@ export interface HistorySpelling {
   readonly tableOptions?: string;
 }
 
-const COLUMN_NAMES: Readonly<Record<keyof HistoryRow, string>> = {
-  path: 'path',
-  checksum: 'checksum',
-  kind: 'kind',
-  status: 'status',
-  committedLine: 'committed_line',
-};
-const ROW_COLUMNS = Object.values(COLUMN_NAMES).join(', ');
+const COLUMNS = 'path, checksum, kind, status, committed_line, applied_at, duration_ms, format_version';
 
 /** The history's statements in standard SQL. Each database adds what only it needs. */
-export function standardHistorySql(name: string, spelling: HistorySpelling): Omit<HistorySql, 'exists'> {
+export function standardHistorySql(
+  name: string,
+  spelling: HistorySpelling,
+): Omit<HistorySql, 'exists' | 'hasOtherTables'> {
   const { literal, pathType, timeType, now, begin, tableOptions = '' } = spelling;
   const valueOf = (value: string | number | undefined): string =>
     typeof value === 'string' ? literal(value) : String(value ?? 'NULL');
@@ -40,16 +36,22 @@ export function standardHistorySql(name: string, spelling: HistorySpelling): Omi
   format_version INTEGER NOT NULL
 ) ${tableOptions}`,
     selectVersion: `SELECT MAX(format_version) FROM ${name}`,
-    selectRows: `SELECT ${ROW_COLUMNS} FROM ${name}`,
+    selectRows: `SELECT ${COLUMNS} FROM ${name}`,
 
-    insert({ path, checksum, kind, status, committedLine }, durationMs) {
-      const values = [...[path, checksum, kind, status, committedLine].map(valueOf), now, durationMs, FORMAT_VERSION];
-      return `INSERT INTO ${name} (${ROW_COLUMNS}, applied_at, duration_ms, format_version) VALUES (${values.join(', ')})`;
+    insert({ path, checksum, kind, status, committedLine, appliedAt, durationMs = 0 }, expectedRows) {
+      // Any other count gives NULL, which the column refuses.
+      const versionIfExpected = `(SELECT CASE WHEN n = ${expectedRows} THEN ${FORMAT_VERSION} END FROM (SELECT COUNT(*) AS n FROM ${name}) counted)`;
+      const values = [
+        ...[path, checksum, kind, status, committedLine].map(valueOf),
+        appliedAt === undefined ? now : literal(appliedAt),
+        durationMs,
+        expectedRows === undefined ? FORMAT_VERSION : versionIfExpected,
+      ];
+      return `INSERT INTO ${name} (${COLUMNS}) VALUES (${values.join(', ')})`;
     },
 
     update(path, changes) {
-      const fields = Object.keys(changes) as (keyof HistoryRow)[];
-      const assignments = fields.map((field) => `${COLUMN_NAMES[field]} = ${valueOf(changes[field])}`);
+      const assignments = Object.entries(changes).map(([column, value]) => `${column} = ${literal(value)}`);
       return `UPDATE ${name} SET ${assignments.join(', ')} ${where(path)}`;
     },
 

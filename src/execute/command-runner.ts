@@ -2,7 +2,7 @@ import { refuseIfOutput } from '../output/destination.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
 import { log } from '../core/log.ts';
 import type { ScriptReader } from '../input/script-reader.ts';
-import { type CommandHost, type CommandInterpreter, unsupported } from '../sql/client-command.ts';
+import { type CommandHost, type CommandInterpreter, type LookIn, unsupported } from '../sql/client-command.ts';
 import { expandPlainly } from '../sql/properties.ts';
 import type { CommandItem } from '../sql/statement-parser.ts';
 import type { ScriptContext } from './context.ts';
@@ -35,9 +35,10 @@ export class CommandRunner implements CommandHost {
     }
   }
 
-  include(path: string, lookIn: 'workingFolder' | 'scriptFolder'): void {
+  include(path: string, lookIn: LookIn): void {
     const source = this.reader.include(path, lookIn, this.command.place);
     refuseIfOutput(source.path, 'the included script', this.context.settings);
+    if (source.path) this.context.recorder?.noteInput(source.path);
   }
 
   run(sql: string): void {

@@ -25,6 +25,10 @@ export function warnOnce(
 export interface HistoryRecorder {
   /** Whether what it writes can be part of the script's transaction. Not so after \connect. */
   readonly sharesConnection: boolean;
+  /** The script reads this file: an include, or data. */
+  noteInput(file: string): void;
+  /** Throws for a statement after which the table could not be put back. */
+  refuseIfDestroys(sql: string): void;
   /** Part of the script's work is about to be committed. */
   markPartial(inTransaction: boolean): Promise<void>;
   markApplied(inTransaction: boolean): Promise<void>;

@@ -82,7 +82,9 @@ export class Executor {
     context.cancellation.check();
     try {
       if (writes && role !== 'implicitCommit') await watcher.nonTransactional?.learnAbout(headOf(statement));
-      await transaction.handle({ type: 'statementDue', statement, beginsReadOnly: watcher.readsOnly });
+      if (role === 'outside') context.recorder?.refuseIfDestroys(statement.sql);
+      const isIrrevocable = transaction.state.isShared && this.results.isIrrevocable(statement);
+      await transaction.handle({ type: 'statementDue', statement, beginsReadOnly: watcher.readsOnly, isIrrevocable });
     } catch (error) {
       throw placeIn(ownSqlFault(error, 'STATEMENT_FAILED', context.dialect), statement);
     }
@@ -90,14 +92,24 @@ export class Executor {
   }
 
   /** Resolves to how many of the statements are dealt with. */
-  private async sendBatch(batch: readonly ScriptStatement[], first: ScriptStatement): Promise<number> {
+  private async sendBatch(all: readonly ScriptStatement[], first: ScriptStatement): Promise<number> {
     const session = this.context.sessions.current;
     const executeBatch = session.connection.executeBatch?.bind(session.connection);
     if (!executeBatch) return 0;
     const savepoint = await this.prepareFor(first);
+    const batch = this.transaction.state.isShared ? await this.upToIrrevocable(all) : all;
     this.context.cancellation.check();
     const answer = await session.supervise(() => executeBatch(savepoint ? withSavepoints(batch, savepoint) : batch));
     return this.handleBatch(batch, answer, savepoint);
+  }
+
+  /** Such a statement is refused when it comes first. */
+  private async upToIrrevocable(batch: readonly ScriptStatement[]): Promise<readonly ScriptStatement[]> {
+    for (const [index, statement] of batch.entries()) {
+      await this.context.sessions.current.watcher.nonTransactional?.learnAbout(headOf(statement));
+      if (this.results.isIrrevocable(statement)) return batch.slice(0, index);
+    }
+    return batch;
   }
 
   private async handleBatch(

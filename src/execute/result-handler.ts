@@ -77,7 +77,8 @@ export class ResultHandler {
     });
   }
 
-  private isIrrevocable(statement: ScriptStatement): boolean {
+  /** Whether it may write to a table that no rollback undoes. */
+  isIrrevocable(statement: ScriptStatement): boolean {
     const { nonTransactional } = this.context.sessions.current.watcher;
     const { writes, role } = statement.traits;
     return (
@@ -93,7 +94,8 @@ export class ResultHandler {
     const { databaseCode = '', cause } = details;
     if (statement.traits.halfDoneAfter?.test(databaseCode)) return true;
     // A rollback undoes it, or says that it could not.
-    if (!goesOn && isOpen(this.transaction.state)) return false;
+    const { state } = this.transaction;
+    if (!goesOn && isOpen(state) && !state.committed) return false;
     const { partlyApplied, position } = Object(cause) as DriverError;
     // An error with a position was found before the statement ran.
     return partlyApplied ?? (position === undefined && this.isIrrevocable(statement));
@@ -130,7 +132,9 @@ export class ResultHandler {
       usable !== undefined,
     );
     if (usable && savepointSurvives) await this.undo(usable);
-    this.countFailure(statement, fault, decision);
+    // Once the run's own transaction has ended, later statements would commit.
+    const hasEndedScript = this.transaction.state.isShared && !isOpen(this.transaction.state);
+    this.countFailure(statement, fault, hasEndedScript ? this.decide({ code: fault.code, hasEndedScript }) : decision);
   }
 
   private async lost(statement: ScriptStatement, fault: Fault): Promise<void> {

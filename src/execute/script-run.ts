@@ -17,6 +17,8 @@ import { Executor } from './executor.ts';
 import { ResultHandler } from './result-handler.ts';
 import { ScriptTransaction } from './script-transaction.ts';
 
+const CONTROLS = ['begin', 'commit', 'rollback', 'savepoint'];
+
 function readOptions(context: ScriptContext): ReadOptions & DecodeOptions {
   const { settings, dialect } = context;
   const { errorProperty, warningProperty, rowCountProperty } = settings;
@@ -33,10 +35,18 @@ function readOptions(context: ScriptContext): ReadOptions & DecodeOptions {
   };
 }
 
+const maySetAnything = (statement: ScriptStatement): boolean =>
+  statement.kind === 'query'
+    ? /set_config/i.test(statement.sql)
+    : statement.traits.role === 'procedure' ||
+      (statement.kind === 'other' && !statement.traits.writes && !CONTROLS.includes(statement.traits.role));
+
 /** Runs one script from its first byte to its commit, or to the fault that ends it. */
 export class ScriptRun {
   readonly transaction: ScriptTransaction;
   readonly results: ResultHandler;
+  /** It has had a statement that may change the session's settings. */
+  hasSetAnything = false;
   private readonly reader: ScriptReader;
   private readonly commands: CommandRunner;
   private readonly executor: Executor;
@@ -94,7 +104,8 @@ export class ScriptRun {
     const { reader, batcher, context } = this;
     try {
       let item = await this.nextItem();
-      await this.transaction.start(reader.directives.autocommit || context.settings.autocommit, this.results.goesOn);
+      const autocommit = reader.directives.autocommit || this.script.autocommit === true || context.settings.autocommit;
+      await this.transaction.start(autocommit, this.results.goesOn);
       while (item) {
         if ('type' in item || !item.traits.batchable || !this.batches) await this.runAfterBatch(item);
         else if (this.wants(item) && batcher.add(item)) await batcher.dispatch();
@@ -130,6 +141,7 @@ export class ScriptRun {
     if (!this.wants(statement)) return;
     // Results that cannot be written must be known of before anything more is committed.
     if (statement.traits.role !== 'ordinary') await this.flush();
+    this.hasSetAnything ||= maySetAnything(statement);
     const data = statement.traits.takesData ? new CopyData(() => this.nextItem()) : undefined;
     await this.executor.runAlone(statement, data);
     await data?.skipRest();

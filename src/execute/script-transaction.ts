@@ -10,7 +10,7 @@ import { describeLoss, describeRemains, describeWork } from './commit-notes.ts';
 import type { ScriptContext } from './context.ts';
 import type { Effect, StatementFailed, TransactionEvent } from './transaction-events.ts';
 import { next } from './transaction-machine.ts';
-import { initialState, isOpen, type TransactionState } from './transaction-state.ts';
+import { initialState, isOpen, PLUGIN, type TransactionState } from './transaction-state.ts';
 
 /** Feeds one script's events to the transaction machine, and carries out its effects. */
 export class ScriptTransaction {
@@ -26,6 +26,7 @@ export class ScriptTransaction {
     const { recorder, dialect } = context;
     this.rules = dialect.transactions;
     this.state = initialState(false, !recorder ? 'off' : recorder.sharesConnection ? 'here' : 'elsewhere');
+    if (context.settings.sharesTransaction) this.state = { ...this.state, isShared: true, owner: PLUGIN };
   }
 
   get committedThrough(): Place | undefined {
@@ -42,8 +43,12 @@ export class ScriptTransaction {
     const { errorSpoils, savepoint, setAutocommit, healthCheck } = this.rules;
     // Where no statement can be undone alone, the others are kept only if each commits by itself.
     const autocommit = wantsAutocommit || (goesOn && errorSpoils === true && !savepoint);
-    this.state = initialState(autocommit, this.state.history);
-    if (setAutocommit) await this.session.sender.run(setAutocommit(autocommit));
+    if (!this.state.isShared) {
+      this.state = { ...this.state, autocommit };
+      if (setAutocommit) await this.session.sender.run(setAutocommit(autocommit));
+    } else if (wantsAutocommit) {
+      throw this.commitRefusal('the script is marked to run without a transaction');
+    }
     if (goesOn && healthCheck && (await this.succeeds(healthCheck))) this.healthCheck = healthCheck;
   }
 
@@ -141,12 +146,21 @@ export class ScriptTransaction {
           `after the error, this COMMIT rolled back the work ${describeWork(effect.work, this.file)}`,
           effect.place,
         );
+      case 'refuseToCommit':
+        throw this.commitRefusal(effect.reason);
       case 'failLeftOpen':
         throw new Fault('TRANSACTION_LEFT_OPEN', 'the script begins a transaction here and never commits it', {
           ...locate(effect.begin, 0),
           hint: 'Add COMMIT at its end, or check that the file is complete.',
         });
     }
+  }
+
+  private commitRefusal(reason: string): Fault {
+    const option = this.context.settings.rehearse ? 'rehearse' : 'singleTransaction';
+    return new Fault('WOULD_COMMIT', `${reason}, so it is refused under \`${option}\``, {
+      hint: 'Run this script in a task without that option. A setting can go in `onConnect`.',
+    });
   }
 
   private async commit(at: Place | undefined): Promise<void> {

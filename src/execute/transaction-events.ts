@@ -5,7 +5,12 @@ import type { TransactionState, Work } from './transaction-state.ts';
 
 export type TransactionEvent =
   /** `beginsReadOnly` is the session's default for new transactions. */
-  | { readonly type: 'statementDue'; readonly statement: ScriptStatement; readonly beginsReadOnly?: boolean }
+  | {
+      readonly type: 'statementDue';
+      readonly statement: ScriptStatement;
+      readonly beginsReadOnly?: boolean;
+      readonly isIrrevocable?: boolean;
+    }
   | StatementSucceeded
   | StatementFailed
   | { readonly type: 'connectionLost'; readonly statement: ScriptStatement; readonly isIrrevocable?: boolean }
@@ -59,6 +64,8 @@ export type Effect =
   /** Adds to the statement's error that more than that statement was lost. */
   | { readonly type: 'noteLoss'; readonly loss: Loss; readonly work: Work }
   | { readonly type: 'warnOfLoss'; readonly work: Work; readonly place: Place }
+  /** Refuses what would end the transaction that all scripts share, or outlast its rollback. */
+  | { readonly type: 'refuseToCommit'; readonly reason: string }
   | { readonly type: 'failLeftOpen'; readonly begin: ScriptStatement };
 
 export interface Transition {

@@ -10,7 +10,14 @@ import type {
   TransactionEvent,
   Transition,
 } from './transaction-events.ts';
-import { afterEffect, mayCommit, planEnd, planReconnect, planStatement } from './transaction-plans.ts';
+import {
+  afterEffect,
+  mayCommit,
+  planEnd,
+  planReconnect,
+  planSharedStatement,
+  planStatement,
+} from './transaction-plans.ts';
 import {
   isOpen,
   NOBODY,
@@ -86,7 +93,9 @@ function succeeded(
   rules: TransactionRules,
 ): Transition {
   const { role } = statement.traits;
-  const staysOpen = inTransaction ?? (role === 'begin' || (isOpen(state) && !endsTransaction(role)));
+  // MySQL reports no transaction until a table is used.
+  const staysOpen =
+    state.isShared || (inTransaction ?? (role === 'begin' || (isOpen(state) && !endsTransaction(role))));
   const after = {
     ...workAfter(isIrrevocable ? withDoubt(state, statement) : state, statement, staysOpen, rules),
     owner: ownerAfter(state, statement, staysOpen),
@@ -164,6 +173,7 @@ function rolledBack(
 export function next(state: TransactionState, event: TransactionEvent, rules: TransactionRules): Transition {
   switch (event.type) {
     case 'statementDue': {
+      if (state.isShared) return { state, effects: planSharedStatement(event.statement, rules, event.isIrrevocable) };
       const current = { ...state, beginsReadOnly: event.beginsReadOnly === true };
       return { state: current, effects: planStatement(current, event.statement, rules) };
     }

@@ -84,7 +84,27 @@ export function planStatement(state: TransactionState, statement: ScriptStatemen
   return plan.effects;
 }
 
+function whyNotShared({ traits: { role } }: ScriptStatement, rules: TransactionRules): string | undefined {
+  const { before, commits, why } = rules.roles[role];
+  if (role === 'begin' || role === 'rollback') return "this statement would end the run's transaction";
+  if (commits === 'maybe') return 'this statement may commit';
+  const wouldCommit = before === 'commitOpen' || commits === 'everything' || commits === 'earlierWork';
+  return wouldCommit ? (why ?? 'this statement would commit') : undefined;
+}
+
+export function planSharedStatement(
+  statement: ScriptStatement,
+  rules: TransactionRules,
+  isIrrevocable = false,
+): Effect[] {
+  const reason = isIrrevocable
+    ? 'this statement may write to a table that no rollback undoes'
+    : whyNotShared(statement, rules);
+  return reason === undefined ? [] : [{ type: 'refuseToCommit', reason }];
+}
+
 export function planReconnect(state: TransactionState, place: Place): Effect[] {
+  if (state.isShared) return [{ type: 'refuseToCommit', reason: '\\connect would commit' }];
   const plan = new Plan(state);
   plan.refuseIfLeftOpen();
   plan.commitEarly(place, '\\connect ends the transaction');
@@ -94,6 +114,7 @@ export function planReconnect(state: TransactionState, place: Place): Effect[] {
 export function planEnd(state: TransactionState, isApplied: boolean): Effect[] {
   const plan = new Plan(state);
   const isRecorded = isApplied && state.history !== 'off';
+  if (state.isShared) return isRecorded ? [{ type: 'markApplied', inTransaction: true }] : [];
   const isAtomic = isRecorded && state.owner.by === 'plugin' && state.history === 'here' && !state.readsOnly;
   plan.refuseIfLeftOpen();
   if (isAtomic) plan.add({ type: 'markApplied', inTransaction: true });

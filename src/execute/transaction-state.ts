@@ -21,6 +21,8 @@ export interface CommittedWork {
 /** All that is known of one script's transactions. */
 export interface TransactionState {
   readonly autocommit: boolean;
+  /** All scripts of the run share one transaction, which none of them may end. */
+  readonly isShared: boolean;
   readonly owner: Owner;
   /**
    * What the script's author takes to be open. `none`: a statement such as DDL ended the script's own transaction.
@@ -48,6 +50,7 @@ export const PLUGIN: Owner = { by: 'plugin' };
 
 export const initialState = (autocommit: boolean, history: TransactionState['history']): TransactionState => ({
   autocommit,
+  isShared: false,
   owner: NOBODY,
   scriptExpects: 'plugin',
   readsOnly: false,

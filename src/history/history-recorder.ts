@@ -1,94 +1,119 @@
-import { messageOf, type Place } from '../core/fault.ts';
+import { Fault, messageOf, type Place } from '../core/fault.ts';
+import { log, plural } from '../core/log.ts';
 import type { HistoryRecorder } from '../execute/context.ts';
+import type { Reporter } from '../execute/reporter.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
+import type { LiveSessions } from '../session/live-sessions.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { HistoryRow } from '../sql/history-rules.ts';
-import type { Script } from '../input/script.ts';
-import { log } from '../core/log.ts';
-import type { CheckedScript } from './checksum.ts';
+import type { CheckedScript } from './checked-script.ts';
 import type { HistoryTable } from './history-table.ts';
+import { checksumOfInput, inputRow } from './inputs.ts';
+import { mayWriteForGood } from './non-transactional.ts';
+
+export const appliedRow = ({ path, checksum, runs }: CheckedScript): HistoryRow => ({
+  path,
+  checksum,
+  kind: runs === 'once' ? 'once' : 'repeatable',
+  status: 'applied',
+});
 
 /**
  * One script's row. It is written as `partial` along with the first work that is committed early,
  * so that not even a killed process leaves committed work unrecorded.
  */
 export class ScriptRecorder implements HistoryRecorder {
-  readonly script: Script;
   private readonly startedAt = performance.now();
+  private readonly earlier: readonly HistoryRow[];
+  /** The checksums of the files that the script has read, by their paths. */
+  private readonly inputs = new Map<string, Promise<string | undefined>>();
   private mayBeWritten = false;
 
   constructor(
     private readonly checked: CheckedScript,
-    private readonly path: string,
-    private readonly earlier: HistoryRow | undefined,
     private readonly table: HistoryTable,
-    private readonly isAtHome: () => boolean,
-    private readonly mayWriteForGood: () => Promise<boolean>,
-    private readonly context: RunContext,
+    private readonly sessions: LiveSessions,
+    private readonly context: RunContext & { readonly reporter: Reporter },
   ) {
-    this.script = checked.script;
-  }
-
-  get isDue(): boolean {
-    return this.earlier?.checksum !== this.checked.checksum;
+    this.earlier = table.rowsOf(checked.path);
   }
 
   get sharesConnection(): boolean {
-    return this.isAtHome();
+    return this.sessions.current === this.sessions.home;
   }
 
   /** No rollback would undo a write to a non-transactional table, so such a script is marked before it starts. */
   async start(): Promise<void> {
-    if (!(await this.mayWriteForGood())) return;
-    await this.markPartial(false);
+    const { settings } = this.context;
+    // In the run's own transaction such a write is refused.
+    if (settings.sharesTransaction) return;
+    if (await mayWriteForGood(this.checked.script, this.sessions.current.watcher.nonTransactional, settings))
+      await this.markPartial(false);
+  }
+
+  noteInput(file: string): void {
+    if (!this.inputs.has(file)) this.inputs.set(file, checksumOfInput(file, this.context));
+  }
+
+  refuseIfDestroys(sql: string): void {
+    if (!this.table.sql.isDestroyedBy?.(sql)) return;
+    throw new Fault(
+      'HISTORY_FAILED',
+      `this would drop the database that holds the history table ${this.table.sql.name}`,
+      {
+        hint: 'Drop it in a task without `history`. `createDatabase: true` then creates it again.',
+      },
+    );
   }
 
   markPartial(inTransaction: boolean): Promise<void> {
-    return this.write(this.replacement('partial'), inTransaction, false);
+    return this.write([this.row('partial')], inTransaction, false);
   }
 
-  markApplied(inTransaction: boolean): Promise<void> {
-    return this.write(this.replacement('applied'), inTransaction, true);
+  async markApplied(inTransaction: boolean): Promise<void> {
+    await this.write([this.row('applied'), ...(await this.inputRows())], inTransaction, true);
   }
 
   /** Call outside any transaction. Never rejects: the script's own error matters more. */
   async markFailed(committedThrough: Place | undefined): Promise<void> {
-    const { table, earlier } = this;
+    const { script } = this.checked;
     if (!committedThrough && !this.mayBeWritten) return;
-    const undo = earlier ? table.sql.update(this.path, earlier) : table.sql.delete(this.path);
-    const line = this.script.sources.some(({ label }) => label === committedThrough?.file)
-      ? committedThrough?.line
-      : undefined;
-    await this.write(committedThrough ? this.replacement('partial', line) : [undo], false, true).catch(
-      (error: unknown) => log.warn(`${this.script.label}: ${this.context.redactor.text(messageOf(error))}`),
+    const isInScript = script.sources.some(({ label }) => label === committedThrough?.file);
+    const partial = { ...this.row('partial'), committedLine: isInScript ? committedThrough?.line : undefined };
+    await this.write(committedThrough ? [partial, ...(await this.inputRows())] : this.earlier, false, true, true).catch(
+      (error: unknown) => log.warn(`${script.label}: ${this.context.redactor.text(messageOf(error))}`),
     );
   }
 
-  /** A first row is inserted with no DELETE, so that the primary key stands behind the lock. */
-  private replacement(status: HistoryRow['status'], committedLine?: number): string[] {
-    const { table, path, checked } = this;
-    const row = {
-      path,
-      checksum: checked.checksum,
-      kind: checked.isRepeatable ? 'repeatable' : 'once',
-      status,
-      committedLine,
-    } as const;
-    const insertion = table.sql.insert(row, Math.round(performance.now() - this.startedAt));
-    return this.earlier || this.mayBeWritten ? [table.sql.delete(path), insertion] : [insertion];
+  private row(status: HistoryRow['status']): HistoryRow {
+    return { ...appliedRow(this.checked), status, durationMs: Math.round(performance.now() - this.startedAt) };
   }
 
-  private async write(statements: string[], inTransaction: boolean, isLast: boolean): Promise<void> {
+  private async inputRows(): Promise<HistoryRow[]> {
+    const rows: HistoryRow[] = [];
+    for (const [file, reading] of this.inputs) {
+      const checksum = await reading;
+      if (checksum !== undefined) rows.push(inputRow(this.checked, file, checksum));
+    }
+    return rows;
+  }
+
+  private async write(
+    rows: readonly HistoryRow[],
+    inTransaction: boolean,
+    isLast: boolean,
+    hasFailed = false,
+  ): Promise<void> {
+    const { path, namesHistoryTable, script } = this.checked;
+    const { table, context } = this;
+    const isSuspect = hasFailed || namesHistoryTable || this.inputs.size > 0;
     try {
-      await this.table.write(statements, inTransaction, isLast);
+      const restored = await table.write({ path, rows, inTransaction, isLast, isSuspect });
       this.mayBeWritten = true;
+      const message = `the script dropped or changed the history table ${table.sql.name}, so ${plural(restored, 'row')} had to be put back`;
+      if (restored > 0) context.reporter.warning(message, { file: script.label });
     } catch (error) {
-      throw ownSqlFault(
-        error,
-        'HISTORY_FAILED',
-        this.context.dialect,
-        `cannot write the history table ${this.table.sql.name}: `,
-      );
+      throw ownSqlFault(error, 'HISTORY_FAILED', context.dialect, `cannot write the history table ${table.sql.name}: `);
     }
   }
 }

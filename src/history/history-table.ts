@@ -1,18 +1,53 @@
-import { Fault } from '../core/fault.ts';
+import { codeOf, Fault } from '../core/fault.ts';
 import { formatDuration } from '../core/log.ts';
+import { OwnSqlError } from '../session/driver-fault.ts';
+import type { RunContext } from '../session/run-context.ts';
 import type { Session } from '../session/session.ts';
 import type { TimeLimit } from '../session/supervise.ts';
 import { FORMAT_VERSION, type HistoryRow, type HistorySql } from '../sql/history-rules.ts';
-import type { SqlSender } from '../sql/sql-sender.ts';
+import { ownerOf } from './inputs.ts';
 
 const SHORTEST_WAIT = 2000;
 
-/** Reads and writes the history table. */
+/** Replaces the rows of one script. */
+export interface RowWrite {
+  readonly path: string;
+  readonly rows: readonly HistoryRow[];
+  /** It is to be part of the script's open transaction. */
+  readonly inTransaction: boolean;
+  /** The script's last statement has run. */
+  readonly isLast: boolean;
+  /** The script may have changed the table in a way that a count of its rows would not show. */
+  readonly isSuspect: boolean;
+}
+
+function rowOf([path, checksum, kind, status, line, appliedAt, durationMs]: (string | null)[]): HistoryRow {
+  return {
+    path: path ?? '',
+    checksum: checksum ?? '',
+    kind: kind === 'repeatable' || kind === 'input' ? kind : 'once',
+    status: status === 'applied' ? status : 'partial',
+    committedLine: line ? Number(line) : undefined,
+    appliedAt: appliedAt ?? undefined,
+    durationMs: Number(durationMs),
+  };
+}
+
+const isSame = (row: HistoryRow, other: HistoryRow | undefined): boolean =>
+  row.checksum === other?.checksum && row.status === other.status;
+
+/** Reads and writes the history table, and keeps what it must hold, whatever scripts do to it. */
 export class HistoryTable {
+  /** By path. */
+  rows = new Map<string, HistoryRow>();
+  /** Rows have turned up that this run did not write, so its plan is out of date. */
+  hasForeignRows = false;
   private readonly limit: TimeLimit;
+
   constructor(
     readonly sql: HistorySql,
-    private readonly session: Session,
+    private readonly sessions: { readonly home: Session },
+    private readonly context: RunContext,
     lockTimeout: number,
   ) {
     const reason = `the history table ${sql.name} did not answer within ${formatDuration(lockTimeout)}`;
@@ -24,56 +59,135 @@ export class HistoryTable {
     };
   }
 
-  private get sender(): SqlSender {
-    return this.session.sender;
+  rowsOf(path: string): HistoryRow[] {
+    return [...this.rows.values()].filter((row) => ownerOf(row) === path);
   }
 
-  /** Undefined if there is no table yet. */
-  read(): Promise<HistoryRow[] | undefined> {
-    return this.session.within(this.limit, () => this.readIfPresent());
-  }
-
-  private async readIfPresent(): Promise<HistoryRow[] | undefined> {
-    const { sql, sender } = this;
-    const exists = (await sender.rows(sql.exists)).length > 0;
-    const rows = exists ? await this.readRows() : undefined;
-    if (sql.afterRead) await sender.run(sql.afterRead);
-    return rows;
-  }
-
-  create(): Promise<void> {
-    return this.sender.run(this.sql.create);
-  }
-
-  /** `isLast`: the script's last statement has run. */
-  async write(statements: readonly string[], inTransaction: boolean, isLast: boolean): Promise<void> {
-    const { begin, beforeWrite, beforeLastWrite } = this.sql;
-    const work = [
-      isLast && beforeLastWrite,
-      !inTransaction && begin,
-      beforeWrite,
-      ...statements,
-      !inTransaction && 'COMMIT',
-    ];
-    await this.session.within(this.limit, async () => {
-      for (const sql of work) if (sql) await this.sender.run(sql);
+  /** Call outside any transaction. */
+  load(createsIfMissing: boolean): Promise<void> {
+    return this.timed(async () => {
+      const exists = await this.givesRow(this.sql.exists);
+      this.rows = exists ? await this.read() : new Map<string, HistoryRow>();
+      if (!exists && createsIfMissing) await this.create();
+      await this.run([this.sql.afterRead]);
     });
   }
 
-  private async readRows(): Promise<HistoryRow[]> {
-    const { sql, sender } = this;
-    // The version first: a later format may lack the other columns.
-    const version = Number((await sender.rows(sql.selectVersion))[0]?.[0]);
-    if (version > FORMAT_VERSION) {
-      const reason = `the history table ${sql.name} has format version ${version}, and this release reads up to ${FORMAT_VERSION}`;
-      throw new Fault('HISTORY_FAILED', reason, { hint: 'Upgrade gulp-sql-exec.' });
+  async hasOtherTables(): Promise<boolean> {
+    return this.timed(() => this.givesRow(this.sql.hasOtherTables));
+  }
+
+  /** Call outside any transaction. */
+  async add(rows: readonly HistoryRow[]): Promise<void> {
+    const { sql } = this;
+    if (rows.length > 0) await this.timed(() => this.run([sql.begin, ...rows.map((row) => sql.insert(row)), 'COMMIT']));
+  }
+
+  /** Resolves to how many rows of other scripts had to be put back. */
+  write(change: RowWrite): Promise<number> {
+    const { begin, beforeWrite, beforeLastWrite } = this.sql;
+    const { inTransaction, isLast } = change;
+    return this.timed(async () => {
+      await this.run([isLast && beforeLastWrite, !inTransaction && begin, beforeWrite]);
+      const isWritten = !change.isSuspect && (await this.writeIfIntact(change));
+      const restored = isWritten ? 0 : await this.repairAndWrite(change);
+      await this.run([!inTransaction && 'COMMIT']);
+      for (const { path } of this.rowsOf(change.path)) this.rows.delete(path);
+      for (const row of change.rows) this.rows.set(row.path, row);
+      return restored;
+    });
+  }
+
+  /** The first INSERT counts the table's rows itself, which saves asking before each script. */
+  private async writeIfIntact({ path, rows }: RowWrite): Promise<boolean> {
+    const { sql } = this;
+    const { transactions, history } = this.context.dialect;
+    const savepoint = transactions.errorSpoils ? transactions.savepoint?.('sql_exec_history') : undefined;
+    const old = this.rowsOf(path);
+    try {
+      await this.run([
+        savepoint?.set,
+        ...old.map((row) => sql.delete(row.path)),
+        ...rows.map((row, index) => sql.insert(row, index === 0 ? this.rows.size - old.length : undefined)),
+        savepoint?.release,
+      ]);
+      return true;
+    } catch (error) {
+      if (!(error instanceof OwnSqlError) || !history?.changedTableCodes.includes(codeOf(error.cause) ?? ''))
+        throw error;
+      await this.run([savepoint?.rollBack, savepoint?.release]);
+      return false;
     }
-    return (await sender.rows(sql.selectRows)).map(([path, checksum, kind, status, line]) => ({
-      path: path ?? '',
-      checksum: checksum ?? '',
-      kind: kind === 'repeatable' ? kind : 'once',
-      status: status === 'applied' ? status : 'partial',
-      committedLine: line ? Number(line) : undefined,
-    }));
+  }
+
+  private async repairAndWrite({ path, rows, isSuspect }: RowWrite): Promise<number> {
+    const { sql } = this;
+    if (!(await this.givesRow(sql.exists))) await this.create();
+    const found = await this.read();
+    if (!isSuspect && found.has(path) && !this.rows.has(path))
+      throw new Fault('HISTORY_FAILED', 'another build has run this script meanwhile', {
+        hint: 'Let one build run at a time.',
+      });
+    const lost = [...this.rows.values()].filter((row) => ownerOf(row) !== path && !isSame(row, found.get(row.path)));
+    const stale = [...found.values()].filter(
+      (row) => ownerOf(row) === path || lost.some((ours) => ours.path === row.path),
+    );
+    await this.run([...stale.map((row) => sql.delete(row.path)), ...[...lost, ...rows].map((row) => sql.insert(row))]);
+    // Rows that came with a dump tell of work that came with it too.
+    for (const row of found.values()) {
+      if (this.rows.has(row.path) || ownerOf(row) === path) continue;
+      this.rows.set(row.path, row);
+      this.hasForeignRows = true;
+    }
+    return lost.length;
+  }
+
+  private async create(): Promise<void> {
+    const { schema, create } = this.sql;
+    try {
+      await this.run([schema && !(await this.givesRow(schema.exists)) && schema.create, create]);
+    } catch (error) {
+      if (!(error instanceof OwnSqlError) || !/denied|readonly/i.test(error.message)) throw error;
+      throw new Fault(
+        'HISTORY_FAILED',
+        `this user may not create the history table ${this.sql.name}: ${error.message}`,
+        {
+          databaseCode: codeOf(error.cause),
+          hint: "Grant CREATE there, or name a schema that the user may write: history: { table: 'schema.sql_exec_history' }.",
+          cause: error.cause,
+        },
+      );
+    }
+  }
+
+  private async read(): Promise<Map<string, HistoryRow>> {
+    const { sender } = this.sessions.home;
+    const rows = await sender.rows(this.sql.selectRows).catch(async (error: unknown) => {
+      // A later format may lack some of the columns.
+      if (error instanceof OwnSqlError) this.checkVersions(await sender.rows(this.sql.selectVersion).catch(() => []));
+      throw error;
+    });
+    this.checkVersions(rows);
+    return new Map(rows.map(rowOf).map((row) => [row.path, row]));
+  }
+
+  /** Each row ends in its version. */
+  private checkVersions(rows: readonly (string | null)[][]): void {
+    const version = rows.reduce((highest, row) => Math.max(highest, Number(row.at(-1))), 0);
+    if (version <= FORMAT_VERSION) return;
+    const reason = `the history table ${this.sql.name} has format version ${version}, and this release reads up to ${FORMAT_VERSION}`;
+    throw new Fault('HISTORY_FAILED', reason, { hint: 'Upgrade gulp-sql-exec.' });
+  }
+
+  private async givesRow(query: string): Promise<boolean> {
+    return (await this.sessions.home.sender.rows(query)).length > 0;
+  }
+
+  private async run(statements: readonly (string | false | undefined)[]): Promise<void> {
+    for (const sql of statements) if (sql) await this.sessions.home.sender.run(sql);
+  }
+
+  private timed<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.sessions.home.within(this.limit, work);
   }
 }

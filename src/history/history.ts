@@ -1,146 +1,196 @@
 import { Fault } from '../core/fault.ts';
-import { formatDuration, log } from '../core/log.ts';
+import { log, plural } from '../core/log.ts';
+import type { Report, SkipReason } from '../core/report.ts';
 import type { Scope } from '../core/scope.ts';
+import { Spool } from '../core/spool.ts';
 import type { Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
-import type { HistoryOptions } from '../options/types.ts';
+import type { HistorySettings } from '../options/resolve.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
 import type { LiveSessions } from '../session/live-sessions.ts';
 import type { RunContext } from '../session/run-context.ts';
-import type { Session } from '../session/session.ts';
-import type { HistoryRow, Lock } from '../sql/history-rules.ts';
-import { type CheckedScript, checkScript } from './checksum.ts';
-import { mayWriteForGood } from './non-transactional.ts';
-import { ScriptRecorder } from './history-recorder.ts';
+import type { HistoryRow, HistoryRules, Lock } from '../sql/history-rules.ts';
+import { upToBaseline } from './baseline.ts';
+import { type CheckedScript, checkScript } from './checked-script.ts';
+import { acquire, release } from './history-lock.ts';
+import { appliedRow, ScriptRecorder } from './history-recorder.ts';
 import { HistoryTable } from './history-table.ts';
+import { checksumOfInput, checksumsOfIncludes, inputFile, inputRow, ownerOf } from './inputs.ts';
+import { objectionsTo, warningsAbout } from './objections.ts';
+import { type Candidate, type ChangedInput, isDue, type Plan, planRun, type Step } from './plan.ts';
+import { listOf, reportOf, statusTable } from './status.ts';
+import { isUndoScript, withRepeatablesLast } from './tool-names.ts';
 
-const LOCK_POLL = 100;
+type Entry = CheckedScript & Candidate;
 
-/** Decides which scripts are due. Holds the lock, and the connection that it was taken on, for the whole run. */
+export type Turn = { readonly skipReason: SkipReason } | { readonly recorder: ScriptRecorder | undefined };
+
+/** Decides which scripts are due. Add all scripts, then `plan`, then `enter` each. The lock lasts for the run. */
 export class History {
-  private readonly home: Session;
+  private readonly rules: HistoryRules;
+  private readonly spool = new Spool();
+  private readonly checked: CheckedScript[] = [];
   private table!: HistoryTable;
-
-  private rows = new Map<string, HistoryRow>();
-  private readonly labels = new Map<string, string>();
+  private lock: Lock | undefined;
+  private steps = new Map<Script, Step<Entry>>();
+  private baselined = new Set<string>();
 
   constructor(
-    private readonly options: Required<HistoryOptions>,
+    private readonly scope: Scope,
+    private readonly options: HistorySettings,
     private readonly sessions: LiveSessions,
     private readonly context: RunContext,
+    /** False in a dry run and in a rehearsal. */
+    private readonly writes: boolean,
   ) {
-    this.home = sessions.pin();
-  }
-
-  async open(scope: Scope): Promise<void> {
-    const { dialect } = this.context;
-    const { sender, target } = this.home;
-    const rules = dialect.history;
-    if (!rules)
+    const { history } = context.dialect;
+    if (!history)
       throw new Fault('INVALID_OPTIONS', '`history` needs a driver whose dialect is postgres, mysql or sqlite');
-    try {
-      const [name = '', schema] = this.options.table.split('.').reverse();
-      this.table = new HistoryTable(await rules.locate(sender, name, schema), this.home, this.options.lockTimeout);
-      const lock = rules.lock(sender, this.table.sql.name, (changes) =>
-        this.sessions.connect({ ...target, ...changes }),
-      );
-      if (!target.readOnly) await this.acquire(scope, lock);
-      const rows = await this.table.read();
-      if (!rows && !target.readOnly) await this.table.create();
-      this.rows = new Map(rows?.map((row) => [row.path, row]));
-    } catch (error) {
-      throw ownSqlFault(error, 'HISTORY_FAILED', dialect, `cannot use the history table ${this.options.table}: `);
-    }
-    // Even if the script is no longer among the files, later ones may build on it.
-    const unfinished = [...this.rows.values()].find(({ status, kind }) => status === 'partial' && kind === 'once');
-    if (unfinished) throw this.partialFault(unfinished);
+    this.rules = history;
+    sessions.keepsHome = true;
+    scope.defer(() => this.spool.discard());
   }
 
-  async enter(scope: Scope, script: Script, reporter: Reporter): Promise<ScriptRecorder> {
-    const { settings, cancellation } = this.context;
-    // macOS and Linux may spell an accented name differently.
-    const path = script.name.normalize('NFC');
-    const twin = this.labels.get(path);
-    if (twin !== undefined) {
-      throw new Fault('HISTORY_DUPLICATE', `two scripts have the relative path ${path}: ${twin} and ${script.label}`, {
-        hint: 'The history tells scripts apart by that path. Rename one, or give gulp.src() a `base` above both.',
+  async add(script: Script): Promise<void> {
+    this.checked.push(await checkScript(script, this.spool, this.context));
+  }
+
+  /** Resolves to the scripts in their order. Rejects with all objections to them. */
+  async plan(report: Report, reporter: Reporter): Promise<Script[]> {
+    const names = new Set(this.checked.map(({ path }) => path));
+    const entries = withRepeatablesLast(this.checked).map((checked) => ({
+      ...checked,
+      isUndo: isUndoScript(checked.script, names),
+      isInline: checked.script.sources[0]?.isInline,
+    }));
+    await this.usingTable(() => this.open());
+    const baselineRows = await this.usingTable(() => this.baselineRows(entries));
+    const plan = await this.compare(entries);
+    report.history = reportOf(plan);
+    if (this.context.settings.dryRun) statusTable(plan).forEach(log.info);
+    this.refuseIfObjected(plan);
+    this.announce(report.history.missing, reporter);
+    const rows = [...baselineRows, ...(await this.unrecordedInputs(plan))];
+    if (this.writes) await this.usingTable(() => this.table.add(rows));
+    for (const row of rows) this.table.rows.set(row.path, row);
+    return entries.map(({ script }) => script);
+  }
+
+  async enter(script: Script, reporter: Reporter): Promise<Turn> {
+    const { table, sessions, context } = this;
+    if (isDue(this.stepOf(script))) await this.catchUp();
+    const step = this.stepOf(script);
+    const warnings = [...warningsAbout(step, table.sql), ...(isDue(step) ? step.script.warnings : [])];
+    for (const { message, line } of warnings) reporter.warning(message, { file: script.label, line });
+    if (isDue(step))
+      return {
+        recorder: this.writes ? new ScriptRecorder(step.script, table, sessions, { ...context, reporter }) : undefined,
+      };
+    if (step.verdict === 'undo') return { skipReason: 'undo-script' };
+    return { skipReason: this.baselined.has(step.script.path) ? 'baseline' : 'already-run' };
+  }
+
+  private stepOf(script: Script): Step<Entry> {
+    const step = this.steps.get(script);
+    if (!step) throw new Error(`${script.label} is not in the history's plan`);
+    return step;
+  }
+
+  private async open(): Promise<void> {
+    const { sessions, options, context, rules } = this;
+    const { sender, target } = sessions.home;
+    const [name = '', schema] = options.table.split('.').reverse();
+    this.table = new HistoryTable(await rules.locate(sender, name, schema), sessions, context, options.lockTimeout);
+    if (options.lock && !target.readOnly) {
+      const isBuiltIn = context.dialect.hasBuiltInDriver === true;
+      const lock = rules.lock(this.table.sql.name, {
+        sender,
+        openSide: (changes) => sessions.openSide(changes),
+        isBuiltIn,
       });
+      await acquire(lock, options, context.cancellation);
+      this.scope.defer(() => release(lock));
+      if (lock.isOnFirstConnection) sessions.pin(sessions.home);
+      this.lock = lock;
     }
-    this.labels.set(path, script.label);
-
-    const checked = await checkScript(
-      scope,
-      script,
-      settings.encoding,
-      (message) => reporter.warning(message, { file: script.label }),
-      cancellation,
-    );
-    const earlier = this.rows.get(path);
-    const entry = new ScriptRecorder(
-      checked,
-      path,
-      earlier,
-      this.table,
-      () => this.sessions.current === this.home,
-      () => mayWriteForGood(checked.script, this.sessions.current.watcher.nonTransactional, settings),
-      this.context,
-    );
-    const objection = earlier && this.objectionTo(checked, earlier);
-
-    if (objection) throw objection;
-    return entry;
+    await this.table.load(this.writes);
   }
 
-  private async acquire(scope: Scope, lock: Lock): Promise<void> {
-    const { lockTimeout, table } = this.options;
-    const deadline = performance.now() + lockTimeout;
-    for (let isFirst = true; !(await lock.tryAcquire()); isFirst = false) {
-      if (performance.now() >= deadline) {
-        throw new Fault(
-          'HISTORY_LOCKED',
-          `another build still holds the lock on ${table} after ${formatDuration(lockTimeout)}`,
-          {
-            hint: 'Run again when it has finished, or raise `history.lockTimeout`.',
-          },
-        );
-      }
-      if (isFirst)
-        log.info(`Waiting up to ${formatDuration(lockTimeout)} for another build to release the lock on ${table}`);
-      await this.context.cancellation.sleep(LOCK_POLL);
-    }
-    // A server frees its lock with the connection, but only some time after we have closed it.
-    scope.defer(async () => {
-      const giveUp = new Promise((resolve) => setTimeout(resolve, 2000).unref());
-      await Promise.race([lock.release().catch(() => undefined), giveUp]);
+  /** Plans the remaining scripts anew if others have written to the table, or may have. */
+  private async catchUp(): Promise<void> {
+    const { lock, table, options, context } = this;
+    const hasLostLock = await lock?.isLost?.();
+    if (lock && hasLostLock)
+      await this.usingTable(() => acquire(lock, options, context.cancellation).then(() => table.load(this.writes)));
+    if (!hasLostLock && !table.hasForeignRows) return;
+    table.hasForeignRows = false;
+    const { steps } = await this.compare([...this.steps.values()].map(({ script }) => script));
+    // Only what would make a remaining script do harm stops the run now.
+    this.refuseIfObjected({
+      steps: steps.filter(({ verdict }) => verdict === 'edited' || verdict === 'renamed'),
+      missing: [],
     });
   }
 
-  private objectionTo({ script, checksum, isRepeatable }: CheckedScript, earlier: HistoryRow): Fault | undefined {
-    if (earlier.checksum === checksum) return earlier.status === 'partial' ? this.partialFault(earlier) : undefined;
-    if (isRepeatable) return undefined;
-    const fault = new Fault('HISTORY_EDITED', 'this script was edited after it was run', {
-      file: script.label,
-      hint: 'Restore it and put the change in a new script, or make its first line `-- sql-exec: repeatable`.',
-    });
-    fault.notes.push(`To accept the edit without running it: ${this.table.sql.update(earlier.path, { checksum })};`);
-    return fault;
+  private async compare(entries: readonly Entry[]): Promise<Plan<Entry>> {
+    const rows = [...this.table.rows.values()];
+    const byPath = new Map(entries.map((entry) => [entry.path, { entry, changedInputs: [] as ChangedInput[] }]));
+    for (const row of rows) {
+      const owner = row.kind === 'input' ? byPath.get(ownerOf(row)) : undefined;
+      const checksum = owner && (await checksumOfInput(inputFile(row, owner.entry.script), this.context));
+      if (checksum !== row.checksum) owner?.changedInputs.push({ row, checksum });
+    }
+    const plan = planRun(
+      entries.map((entry) => ({ ...entry, changedInputs: byPath.get(entry.path)?.changedInputs })),
+      rows,
+    );
+    this.steps = new Map(plan.steps.map((step) => [step.script.script, step]));
+    return plan;
   }
 
-  private partialFault({ path, committedLine, kind }: HistoryRow): Fault {
-    const extent =
-      committedLine === undefined
-        ? 'part of its work may be committed'
-        : `its work up to line ${committedLine} is committed`;
-    const fault = new Fault(
-      'HISTORY_PARTIAL',
-      `this script failed or was interrupted in an earlier run, and ${extent}`,
-      { file: path },
-    );
-    fault.notes.push(
-      `Either undo that work by hand, and have the script run again: ${this.table.sql.delete(path)};`,
-      `Or finish it by hand, and mark it as run: ${this.table.sql.update(path, { status: 'applied' })};`,
-      ...(kind === 'repeatable' ? ['As it is repeatable, it also runs again once you change it.'] : []),
-    );
-    return fault;
+  private refuseIfObjected(plan: Plan<Entry>): void {
+    const [first, ...others] = objectionsTo(plan, this.table.sql, this.options.strict);
+    if (first) throw Object.assign(first, { others });
+  }
+
+  private announce(missing: readonly string[], reporter: Reporter): void {
+    const { name, doubt } = this.table.sql;
+    if (doubt) reporter.warning(`${doubt.reason}. ${doubt.hint}`, { file: name });
+    if (missing.length > 0)
+      log.info(`The history has ${plural(missing.length, 'script')} that this run does not: ${listOf(missing)}`);
+    const verb = this.writes ? 'recorded' : 'would be recorded';
+    if (this.baselined.size > 0) log.info(`Baseline: ${verb} without running: ${[...this.baselined].join(', ')}`);
+  }
+
+  private async baselineRows(entries: readonly Entry[]): Promise<HistoryRow[]> {
+    const { table, options } = this;
+    if (options.baseline === undefined || table.rows.size > 0) return [];
+    const adopted = upToBaseline(entries, options.baseline).filter(({ isUndo, runs }) => !isUndo && runs !== 'always');
+    const rows = (await table.hasOtherTables()) ? adopted.map(appliedRow) : [];
+    for (const row of rows) table.rows.set(row.path, row);
+    this.baselined = new Set(rows.map(({ path }) => path));
+    return rows;
+  }
+
+  /** A script that was adopted, or run by release 0.1, has no rows for its includes. They count as they are now. */
+  private async unrecordedInputs({ steps }: Plan<Entry>): Promise<HistoryRow[]> {
+    const rows: HistoryRow[] = [];
+    for (const { script, verdict } of steps) {
+      if (verdict !== 'applied' || script.includes.length === 0 || this.table.rowsOf(script.path).length > 1) continue;
+      for (const [file, checksum] of await checksumsOfIncludes(script.includes, this.context))
+        rows.push(inputRow(script, file, checksum));
+    }
+    return rows;
+  }
+
+  private usingTable<Result>(work: () => Promise<Result>): Promise<Result> {
+    return work().catch((error: unknown) => {
+      throw ownSqlFault(
+        error,
+        'HISTORY_FAILED',
+        this.context.dialect,
+        `cannot use the history table ${this.options.table}: `,
+      );
+    });
   }
 }

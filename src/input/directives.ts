@@ -1,33 +1,87 @@
 import { Fault } from '../core/fault.ts';
 import type { ByteText } from '../sql/byte-text.ts';
 
-export interface Directives {
-  readonly autocommit: boolean;
-  readonly repeatable: boolean;
-}
+const NAMES = ['autocommit', 'repeatable', 'always'] as const;
 
-const LONGEST_HEAD = 500;
-const DIRECTIVE_LINES = /^[ \t\r\n]*(?:--[ \t]*sql-exec:.*(?:\r?\n|$))+/i;
+export type Directives = Readonly<Record<(typeof NAMES)[number], boolean>>;
 
-/** Reads the `-- sql-exec: autocommit, repeatable` comment at the top of a script. */
+/** `-- sql-exec: autocommit, repeatable`, in any kind of comment. */
+const DIRECTIVE = /^(?:[^\w]*|rem\s+)sql-exec:(.*)/i;
+const LINE_COMMENT = /^(?:--|#|\/\/|rem\b)/i;
+/** Enough of a line to see that it starts with no comment. */
+const STARTS_CODE = /^[ \t]*(?!--|#|\/[/*]|rem)\S.{3}/i;
+
+/** Reads the directives in the comments that a script starts with. */
 export class DirectiveScanner {
-  private head = '';
+  /** The line being read; in the end, the first that has more than comments. */
+  line = 1;
+  private partialLine = '';
+  private commentDepth = 0;
   private isComplete = false;
+  private readonly words: { word: string; line: number }[] = [];
+
+  constructor(private readonly commentsNest = false) {}
 
   /** Undefined marks the end of the script's first source. */
   write(text: ByteText | undefined): void {
-    if (text !== undefined && !this.isComplete) this.head += text.slice(0, LONGEST_HEAD - this.head.length);
-    this.isComplete ||= text === undefined || this.head.length === LONGEST_HEAD;
+    if (text === undefined) return this.finish();
+    let start = 0;
+    for (let end = text.indexOf('\n'); end >= 0 && !this.isComplete; end = text.indexOf('\n', start)) {
+      this.readLine(this.partialLine + text.slice(start, end));
+      this.partialLine = '';
+      if (!this.isComplete) this.line++;
+      start = end + 1;
+    }
+    if (this.isComplete) return;
+    const startsLine = this.partialLine === '';
+    this.partialLine += text.slice(start);
+    if (startsLine && this.commentDepth === 0 && STARTS_CODE.test(this.partialLine)) this.finish();
   }
 
+  /** Ask once the text has gone past the comments. */
   get directives(): Directives {
-    const lines = DIRECTIVE_LINES.exec(this.head)?.[0].toLowerCase() ?? '';
-    const words: string[] = lines.replaceAll('sql-exec:', '').match(/\w[\w-]*/g) ?? [];
-    const unknown = words.find((word) => word !== 'autocommit' && word !== 'repeatable');
-    if (unknown !== undefined) {
-      const reason = `"-- sql-exec: ${unknown}" is not known; it takes autocommit and repeatable`;
-      throw new Fault('UNSUPPORTED_COMMAND', reason, { line: 1 });
+    this.finish();
+    const unknown = this.words.find(({ word }) => !NAMES.some((name) => name === word));
+    if (unknown) {
+      const reason = `"-- sql-exec: ${unknown.word}" is not known; it takes ${NAMES.join(', ')}`;
+      throw new Fault('UNSUPPORTED_COMMAND', reason, { line: unknown.line });
     }
-    return { autocommit: words.includes('autocommit'), repeatable: words.includes('repeatable') };
+    const has = (name: string): boolean => this.words.some(({ word }) => word === name);
+    return { autocommit: has('autocommit'), repeatable: has('repeatable'), always: has('always') };
+  }
+
+  private finish(): void {
+    if (!this.isComplete) this.readLine(this.partialLine);
+    this.partialLine = '';
+    this.isComplete = true;
+  }
+
+  private readLine(line: string): void {
+    for (let rest = line.trim(); rest !== '' && !this.isComplete; rest = rest.trimStart()) {
+      if (this.commentDepth > 0 || rest.startsWith('/*')) rest = this.readBlockComment(rest);
+      else if (LINE_COMMENT.test(rest)) return this.note(rest);
+      else this.isComplete = true;
+    }
+  }
+
+  /** Gives what follows the comment on this line. */
+  private readBlockComment(text: string): string {
+    for (const { 0: edge, index } of text.matchAll(/\/\*|\*\//g)) {
+      if (edge === '*/') this.commentDepth--;
+      else if (this.commentsNest || this.commentDepth === 0) this.commentDepth++;
+      if (this.commentDepth > 0) continue;
+      this.note(text.slice(0, index));
+      return text.slice(index + 2);
+    }
+    this.note(text);
+    return '';
+  }
+
+  private note(comment: string): void {
+    const words =
+      DIRECTIVE.exec(comment)?.[1]
+        ?.toLowerCase()
+        .match(/\w[\w-]*/g) ?? [];
+    for (const word of words) this.words.push({ word, line: this.line });
   }
 }

@@ -1,14 +1,16 @@
 import { existsSync, realpathSync } from 'node:fs';
-import path from 'node:path';
+
 import { asFault, Fault, type Place } from '../core/fault.ts';
 import { type ByteText, fromBytes } from '../sql/byte-text.ts';
 import { UTF8 } from '../sql/charset.ts';
+import type { LookIn } from '../sql/client-command.ts';
 import type { Language } from '../sql/language.ts';
 import type { ReadingMode } from '../sql/lexicon.ts';
 import { type CommandItem, type ParsedItem, type ReadOptions, StatementParser } from '../sql/statement-parser.ts';
 import type { Delimiter } from '../sql/syntax.ts';
 import type { Chunks } from './chunks.ts';
 import { DirectiveScanner, type Directives } from './directives.ts';
+import { findFile } from './find-file.ts';
 import { fileSource } from './script.ts';
 import { type DecodeOptions, openText, type Source } from './source.ts';
 
@@ -38,7 +40,7 @@ export class ScriptReader {
   private readonly files: OpenFile[] = [];
   private readonly includeChains = new Map<string, Place[]>();
   private included: { source: Source; place: Place } | undefined;
-  private readonly head = new DirectiveScanner();
+  private readonly head: DirectiveScanner;
   private delimiter: Delimiter;
 
   constructor(
@@ -49,6 +51,7 @@ export class ScriptReader {
     private readonly warn: (message: string) => void,
   ) {
     this.waiting = [...sources];
+    this.head = new DirectiveScanner(language.lexicon.nestedComments);
     this.delimiter = options.delimiter;
   }
 
@@ -99,12 +102,10 @@ export class ScriptReader {
     this.files.at(-1)?.parser.insert(sql, command);
   }
 
-  /** The clients look in the working directory. Where they would find nothing, we look beside the script too. */
-  include(name: string, lookIn: 'workingFolder' | 'scriptFolder', place: Place): Source {
+  include(name: string, lookIn: LookIn, place: Place): Source {
     if (this.files.length > DEEPEST_INCLUDE)
       throw new Fault('NESTING_TOO_DEEP', `includes are nested more than ${DEEPEST_INCLUDE} deep`);
-    const beside = path.resolve(path.dirname(this.files.at(-1)?.source.path ?? '.'), name);
-    const file = lookIn === 'scriptFolder' || (!existsSync(name) && existsSync(beside)) ? beside : name;
+    const file = findFile(name, lookIn, this.files.at(-1)?.source.path);
     const source = fileSource(file);
     const real = realPath(file);
     if (this.files.some((open) => realPath(open.source.path) === real)) {
@@ -130,7 +131,9 @@ export class ScriptReader {
     const includedAt = this.included?.place;
     const bytes = source.read(this.warn);
     const { chunks, ...facts } = await openText(source, includedAt ? bytes : this.counting(bytes), this.options);
-    const parser = new StatementParser(facts, this.language, this.options, this.mode, this.delimiter);
+    const { lexicon, migrationLexicon = lexicon } = this.language;
+    const language = source.isMigration ? { ...this.language, lexicon: migrationLexicon } : this.language;
+    const parser = new StatementParser(facts, language, this.options, this.mode, this.delimiter);
     this.files.push({ source, parser, chunks, isUtf8: facts.isUtf8, ended: false });
     if (includedAt)
       this.includeChains.set(source.label, [includedAt, ...(this.includeChains.get(includedAt.file) ?? [])]);

@@ -17,9 +17,11 @@ export interface Script {
   readonly sources: readonly Source[];
   /** The file that result files take after. */
   readonly file?: Vinyl;
+  /** It has another tool's mark for running without a transaction. */
+  readonly autocommit?: boolean;
 }
 
-const withSlashes = (file: string): string => file.split(path.sep).join('/');
+export const withSlashes = (file: string): string => file.split(path.sep).join('/');
 
 function labelOf(file: string): string {
   const relative = path.relative('', file);

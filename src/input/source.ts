@@ -2,6 +2,7 @@ import { Fault } from '../core/fault.ts';
 import { type ByteText, fromBytes } from '../sql/byte-text.ts';
 import type { FileFacts } from '../sql/statement-parser.ts';
 import { type Chunks, peek, slices } from './chunks.ts';
+import { editLines, type LineEdit } from './edit-lines.ts';
 import { detectBom, detectUtf16, resolveEncoding } from './encodings.ts';
 import { type CrlfRule, normaliseLineEnds } from './line-ends.ts';
 import { transcodeToUtf8 } from './transcode.ts';
@@ -15,6 +16,9 @@ export interface Source {
   readonly size?: number;
   /** Inline SQL: its bytes are UTF-8 and its line ends are meant as they are. */
   readonly isInline?: boolean;
+  /** Written for a migration tool, which needs no DELIMITER around a routine. */
+  readonly isMigration?: boolean;
+  readonly edit?: LineEdit;
   read(warn: (message: string) => void): Chunks;
 }
 
@@ -51,8 +55,13 @@ async function* asByteText(chunks: Chunks): AsyncGenerator<ByteText> {
   for await (const chunk of chunks) for (const slice of slices(chunk)) yield fromBytes(slice);
 }
 
-/** A BOM says more than the `encoding` option does, so it wins. */
 export async function openText(source: Source, bytes: Chunks, options: DecodeOptions): Promise<SourceText> {
+  const text = await decode(source, bytes, options);
+  return source.edit ? { ...text, chunks: editLines(text.chunks, source.edit) } : text;
+}
+
+/** A BOM says more than the `encoding` option does, so it wins. */
+async function decode(source: Source, bytes: Chunks, options: DecodeOptions): Promise<SourceText> {
   const file = source.label;
   if (source.isInline) return { file, isUtf8: true, chunks: asByteText(bytes) };
   const { head, all } = await peek(bytes, ({ length }) => length >= 4);

@@ -65,6 +65,7 @@ export const OPTIONS = {
   connectTimeout: [milliseconds, 10_000],
   waitForConnection: [milliseconds, 0],
   onConnect: [texts],
+  createDatabase: [flag, false],
   failOnConnectionError: [flag, true],
   rdbms: [name],
   version: [name],
@@ -93,14 +94,19 @@ export const OPTIONS = {
   ],
 
   autocommit: [flag, false],
+  singleTransaction: [flag, false],
+  rehearse: [flag, false],
+  resetSession: [flag, false],
   onError: [oneOf('abort', 'stop', 'continue', 'abortAfter'), 'abort'],
   batchSize: [rule('a whole number of 1 or more', (value) => isWhole(value, 1, Infinity)), 1000],
   statementTimeout: [milliseconds, 0],
   signal: [rule('an AbortSignal', (value) => hasMethods(value, 'addEventListener', 'throwIfAborted'))],
   history: [
     rule(
-      "true, false or { table: 'name' or 'schema.name', lockTimeout: milliseconds }",
-      (value) => flag.accepts(value) || hasOnly(value, { table: tableName, lockTimeout: milliseconds }),
+      "true, false or { table: 'name' or 'schema.name', lockTimeout: milliseconds, lock: boolean, strict: boolean, baseline: 'path' }",
+      (value) =>
+        flag.accepts(value) ||
+        hasOnly(value, { table: tableName, lockTimeout: milliseconds, lock: flag, strict: flag, baseline: name }),
     ),
     false,
   ],

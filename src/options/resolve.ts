@@ -9,6 +9,8 @@ import { type Address, parseUrl } from './url.ts';
 
 type Derived = 'driver' | 'classpath' | 'properties' | 'history' | 'print' | 'output';
 
+export type HistorySettings = Required<Omit<HistoryOptions, 'baseline'>> & Pick<HistoryOptions, 'baseline'>;
+
 /** The options after checking, with nothing left to default. */
 export interface Settings extends Readonly<Omit<DefaultedOptions, Derived>> {
   readonly address: Address;
@@ -17,7 +19,9 @@ export interface Settings extends Readonly<Omit<DefaultedOptions, Derived>> {
   readonly driver: string | Driver;
   readonly classpath: readonly string[];
   readonly properties: Record<string, unknown>;
-  readonly history: Required<HistoryOptions> | undefined;
+  readonly history: HistorySettings | undefined;
+  /** All scripts run in one transaction: `singleTransaction` or `rehearse`. */
+  readonly sharesTransaction: boolean;
   readonly print: boolean;
   readonly output: NonNullable<NamedOptions['output']>;
   /** Of options that were accepted but cannot have their effect in this run. */
@@ -87,6 +91,15 @@ function checkScripts(options: DefaultedOptions, hasGulp: boolean, problems: str
   }
 }
 
+function checkTransactions(
+  { autocommit, singleTransaction, rehearse, dryRun }: DefaultedOptions,
+  problems: string[],
+): void {
+  if (autocommit && (singleTransaction || rehearse))
+    problems.push(`\`autocommit\` cannot go with \`${rehearse ? 'rehearse' : 'singleTransaction'}\``);
+  if (rehearse && dryRun) problems.push('`rehearse` runs the scripts and `dryRun` does not; give one of them');
+}
+
 function checkFormat(options: DefaultedOptions, problems: string[]): void {
   const { format, csvColumnSeparator, csvQuoteCharacter } = options;
   if (format !== 'text' && options.print === false)
@@ -119,8 +132,14 @@ function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Setting
 
 function historyOf({ history }: DefaultedOptions): Settings['history'] {
   if (!history) return undefined;
-  const { table = 'sql_exec_history', lockTimeout = 300_000 } = history === true ? {} : history;
-  return { table, lockTimeout };
+  const {
+    table = 'sql_exec_history',
+    lockTimeout = 300_000,
+    lock = true,
+    strict = false,
+    baseline,
+  } = history === true ? {} : history;
+  return { table, lockTimeout, lock, strict, baseline };
 }
 
 /** `hasGulp` is false for `run`, where no files are piped in or out. */
@@ -134,6 +153,7 @@ export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
   const driver = typeof address === 'object' ? chooseDriver(options, address, problems) : '';
   const classpath = readClasspath(options, problems);
   checkScripts(options, hasGulp, problems);
+  checkTransactions(options, problems);
   checkFormat(options, problems);
   checkProperties(options, problems);
 
@@ -156,5 +176,6 @@ export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
     classpath,
     properties: options.properties ?? {},
     history: historyOf(options),
+    sharesTransaction: options.singleTransaction || options.rehearse,
   };
 }

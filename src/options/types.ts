@@ -12,6 +12,12 @@ export interface HistoryOptions {
   table?: string;
   /** How long to wait for another build, in milliseconds. Default: five minutes. */
   lockTimeout?: number;
+  /** `false` takes no lock, for servers that have none. */
+  lock?: boolean;
+  /** A script that is out of order, or a row without a file, is an error. */
+  strict?: boolean;
+  /** The last script that an existing database already has. Those up to it are recorded without running. */
+  baseline?: string;
 }
 
 /** Every option under its camelCase name. docs/options.md has the details and the defaults. */
@@ -36,6 +42,8 @@ export interface NamedOptions {
   waitForConnection?: number;
   /** SQL to run on each new connection, outside any transaction. */
   onConnect?: string | readonly string[];
+  /** Create the database, or the SQLite file's folder, if it is missing. */
+  createDatabase?: boolean;
   failOnConnectionError?: boolean;
   /** Run only if the product's name contains this. */
   rdbms?: string;
@@ -68,6 +76,12 @@ export interface NamedOptions {
   maxStatementSize?: number;
 
   autocommit?: boolean;
+  /** All scripts commit together or not at all. */
+  singleTransaction?: boolean;
+  /** Run all scripts, and roll everything back. */
+  rehearse?: boolean;
+  /** Start every script from the session as it was after `onConnect`. */
+  resetSession?: boolean;
   onError?: 'abort' | 'stop' | 'continue' | 'abortAfter';
   /** The most statements sent at once; 1 turns batching off. */
   batchSize?: number;

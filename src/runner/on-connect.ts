@@ -10,6 +10,7 @@ import type { RunMode } from './run-mode.ts';
 /** What `onConnect` is run under, whatever the options say for scripts. */
 const ON_CONNECT: Partial<Settings> = {
   autocommit: true,
+  sharesTransaction: false,
   onError: 'abort',
   delimiter: ';',
   delimiterType: 'normal',

@@ -4,19 +4,24 @@ import { formatDuration, log, plural } from '../core/log.ts';
 import { Redactor } from '../core/redactor.ts';
 import type { Progress, Report, ScriptReport, SkipReason } from '../core/report.ts';
 import { attempt, type Scope, withScope } from '../core/scope.ts';
-import { SqlExecError } from '../core/sql-exec-error.ts';
+
 import { emptyCounts, Reporter } from '../execute/reporter.ts';
 import type { Script } from '../input/script.ts';
 import type { Settings } from '../options/resolve.ts';
-import { type Destination, refuseIfOutput } from '../output/destination.ts';
+import { refuseIfOutput } from '../output/destination.ts';
 import { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
 import { followProcessSignals } from './process-signals.ts';
+import { errorFor, scriptsFailed } from './run-errors.ts';
 import { modeOf, type RunMode } from './run-mode.ts';
 import { openResources, type RunResources } from './run-resources.ts';
-import { runScript } from './script-runner.ts';
+import { runScript, type ScriptJob } from './script-runner.ts';
 
-const ERRORS_SHOWN = 50;
+const SKIP_WORDS: Partial<Record<SkipReason, string>> = {
+  'already-run': 'already run',
+  baseline: 'part of the baseline',
+  'undo-script': 'as it undoes a migration',
+};
 
 export interface ScriptResult {
   readonly report: ScriptReport;
@@ -30,18 +35,6 @@ export interface Front {
   onProgress?(progress: Progress): void;
 }
 
-function scriptsFailed(report: Report): SqlExecError {
-  const { errors } = report;
-  const shown = errors.slice(0, ERRORS_SHOWN).map(({ message }) => message);
-  if (errors.length > ERRORS_SHOWN)
-    shown.push(`${errors.length - ERRORS_SHOWN} more are in the log above and in the report.`);
-  const reason = `the run had ${plural(errors.length, 'error')}`;
-  return new SqlExecError(
-    { code: 'SCRIPTS_FAILED', reason, message: `${reason}:\n${shown.join('\n')}` },
-    { report, errors },
-  );
-}
-
 /** Runs scripts one after another on one connection. */
 export class Runner {
   readonly report: Report = { ...emptyCounts(), scripts: [] };
@@ -52,6 +45,13 @@ export class Runner {
   /** That of the script whose turn it is, and between scripts the run's own. */
   private reporter: Reporter;
   private failsAtEnd = false;
+  private hasFailedScript = false;
+  /** Opened with the first script, so that a run with none never connects. */
+  private resources: RunResources | undefined;
+  /** Set once the remaining scripts are to be skipped. */
+  private skipReason: SkipReason | undefined;
+  /** Results wait here until the transaction that they were read in has ended. */
+  private readonly heldResults: [Script, ScriptResult][] = [];
 
   constructor(
     private readonly settings: Settings,
@@ -77,10 +77,8 @@ export class Runner {
       await withScope((scope) => this.runAll(scope, scripts));
     } catch (error) {
       const fault = asFault(error);
-      throw new SqlExecError(this.reporter.error(fault), {
-        cause: this.redactor.forStatement(fault.details.sql).cause(fault.details.cause),
-        report,
-      });
+      this.noteRollback(fault);
+      throw errorFor(fault, this.reporter, this.redactor, report);
     }
     this.logTotal();
     if (this.failsAtEnd) throw scriptsFailed(report);
@@ -90,18 +88,41 @@ export class Runner {
   private async runAll(scope: Scope, scripts: AsyncIterable<Script> | Iterable<Script>): Promise<void> {
     this.followSignal(scope);
     scope.defer(() => this.meter.close());
-    // Opened with the first script, so that a run with none never connects.
-    let resources: RunResources | SkipReason | undefined;
-    let destination: Destination | undefined;
     for await (const script of scripts) {
       this.cancellation.check();
       for (const { path } of script.sources) refuseIfOutput(path, 'the script', this.settings);
-      resources ??= await this.open(scope);
-      if (typeof resources === 'object') destination = resources.destination;
-      resources = await this.takeTurn(script, resources);
+      if (!this.resources && !this.skipReason) await this.open(scope);
+      await (this.resources?.history?.add(script) ?? this.takeTurn(script));
     }
+    for (const script of (await this.resources?.history?.plan(this.report, this.reporter)) ?? [])
+      await this.takeTurn(script);
     this.cancellation.check();
-    if (!this.failsAtEnd && resources !== 'earlier-error') destination?.publish(this.report.errors.length > 0);
+    await this.finish();
+  }
+
+  private async finish(): Promise<void> {
+    const { transaction, destination } = this.resources ?? {};
+    await transaction?.end(this.hasFailedScript);
+    if (this.hasFailedScript) this.noteRollback();
+    await this.passResultsOn();
+    const isUndone = this.skipReason === 'earlier-error' || (transaction && this.hasFailedScript);
+    if (!this.failsAtEnd && !isUndone) destination?.publish(this.report.errors.length > 0);
+  }
+
+  /** In a shared transaction, a failure takes the earlier scripts along. Their results have not gone out yet. */
+  private noteRollback(fault?: Fault): void {
+    const undone = this.heldResults.map(([, { report }]) => report).filter(({ status }) => status === 'succeeded');
+    const transaction = this.resources?.transaction;
+    if (!transaction || undone.length === 0 || this.settings.rehearse) return;
+    for (const report of undone) report.status = transaction.isInDoubt ? 'partial' : 'rolled-back';
+    const note = transaction.isInDoubt
+      ? 'We cannot tell whether the scripts were committed'
+      : 'All scripts of the run were rolled back';
+    fault?.notes.push(`${note} (singleTransaction).`);
+  }
+
+  private async passResultsOn(): Promise<void> {
+    for (const [script, result] of this.heldResults.splice(0)) await this.front.onResult?.(script, result);
   }
 
   private followSignal(scope: Scope): void {
@@ -117,46 +138,43 @@ export class Runner {
     scope.defer(() => signal?.removeEventListener('abort', abort));
   }
 
-  private open(scope: Scope): Promise<RunResources | SkipReason> {
+  private async open(scope: Scope): Promise<void> {
     const { settings, redactor, cancellation, mode, reporter, report } = this;
     const start = performance.now();
     followProcessSignals(scope, cancellation);
     scope.defer(() => void (report.durationMs = Math.round(performance.now() - start)));
     const keepsFiles = this.front.onResult !== undefined;
-    return openResources(scope, { settings, redactor, cancellation, mode, reporter, keepsFiles });
+    const opened = await openResources(scope, { settings, redactor, cancellation, mode, reporter, keepsFiles });
+    if (typeof opened === 'string') this.skipReason = opened;
+    else this.resources = opened;
   }
 
-  /** Resolves to what the next script gets: the resources, or the reason to skip it. */
-  private async takeTurn(script: Script, resources: RunResources | SkipReason): Promise<RunResources | SkipReason> {
+  private async takeTurn(script: Script): Promise<void> {
+    const { resources, skipReason, reporter: runReporter } = this;
     const report: ScriptReport = { name: script.name, status: 'failed', ...emptyCounts() };
+    this.cancellation.check();
     this.report.scripts.push(report);
-    if (typeof resources === 'string') {
-      Object.assign(report, { status: 'skipped', skipReason: resources });
-      return resources;
-    }
-    const runReporter = this.reporter;
-    const reporter = new Reporter(this.settings, this.redactor, [report, this.report], this.mode.changesDatabase);
-    this.reporter = reporter;
-    const ending = await withScope(async (scope) => {
-      const recorder = await resources.history?.enter(scope, script, reporter);
-      if (recorder?.isDue === false) return undefined;
-      return runScript(
-        { script: recorder?.script ?? script, report, reporter, recorder },
-        resources,
-        this.mode,
-        this.meter,
-      );
-    });
-    this.reporter = runReporter;
-    this.failsAtEnd ||= reporter.failsAtEnd;
+    if (skipReason || !resources) return void Object.assign(report, { status: 'skipped', skipReason });
 
-    if (!ending) {
-      Object.assign(report, { status: 'skipped', skipReason: 'already-run' });
-      log.info(`${script.label}: skipped, already run`);
-      return resources;
+    this.reporter = new Reporter(this.settings, this.redactor, [report, this.report], this.mode.changesDatabase);
+    const turn = (await resources.history?.enter(script, this.reporter)) ?? { recorder: undefined };
+    if ('skipReason' in turn) {
+      Object.assign(report, { status: 'skipped', skipReason: turn.skipReason });
+      log.info(`${script.label}: skipped, ${SKIP_WORDS[turn.skipReason]}`);
+    } else {
+      await this.runDue({ script, report, reporter: this.reporter, recorder: turn.recorder }, resources);
     }
-    await this.front.onResult?.(script, { report, files: ending.files });
-    return ending.decision?.next === 'skipOtherScripts' ? 'earlier-error' : resources;
+    this.reporter = runReporter;
+    if (!resources.transaction) await this.passResultsOn();
+  }
+
+  private async runDue(job: ScriptJob, resources: RunResources): Promise<void> {
+    const { files, decision, hasFailed } = await runScript(job, resources, this.mode, this.meter);
+    this.failsAtEnd ||= job.reporter.failsAtEnd;
+    this.hasFailedScript ||= hasFailed;
+    this.heldResults.push([job.script, { report: job.report, files }]);
+    // A script that an error has ended is rolled back, and a shared transaction with it.
+    if (decision && (decision.next === 'skipOtherScripts' || resources.transaction)) this.skipReason = 'earlier-error';
   }
 
   private logTotal(): void {

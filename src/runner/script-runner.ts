@@ -8,6 +8,7 @@ import type { ScriptRecorder } from '../history/history-recorder.ts';
 import type { Script } from '../input/script.ts';
 import type { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
+import { attempt } from '../core/scope.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
 import type { RunMode } from './run-mode.ts';
 import type { RunResources } from './run-resources.ts';
@@ -24,6 +25,8 @@ export interface ScriptEnding {
   readonly files: readonly ResultFile[];
   /** Present if an error ended the script, and not the run. */
   readonly decision?: ErrorDecision;
+  /** It had an error that it did not ask to have passed over. */
+  readonly hasFailed: boolean;
 }
 
 function statusOf(
@@ -36,6 +39,19 @@ function statusOf(
   return run.transaction.committedThrough ? 'partial' : 'failed';
 }
 
+async function ready(
+  { between, transaction, context }: RunResources,
+  recorder: ScriptRecorder | undefined,
+): Promise<void> {
+  try {
+    await between?.beforeScript();
+    await transaction?.begin();
+    await recorder?.start();
+  } catch (error) {
+    throw ownSqlFault(error, 'STATEMENT_FAILED', context.dialect, 'cannot ready the session for the script: ');
+  }
+}
+
 /** Takes one script through the run's resources. Rejects if the task is to fail now. */
 export async function runScript(
   { script, report, reporter, recorder }: ScriptJob,
@@ -45,7 +61,7 @@ export async function runScript(
 ): Promise<ScriptEnding> {
   const start = performance.now();
   resources.destination.openFor(script);
-  await recorder?.start();
+  await ready(resources, recorder);
   const context = await mode.contextFor(resources, reporter, script.label, recorder);
   const { printer, sessions, dialect } = context;
   const run = new ScriptRun(script, context);
@@ -69,8 +85,12 @@ export async function runScript(
     }
     reporter.survivedError(fault, decision);
   }
-  await sessions.current.watcher.afterScript().catch((error: unknown) => {
+  await attempt(async () => {
+    await sessions.current.watcher.afterScript();
+    const warning = await resources.between?.afterScript?.(run.hasSetAnything);
+    if (warning) reporter.warning(warning, { file: script.label });
+  }).catch((error: unknown) => {
     throw ownSqlFault(error, 'STATEMENT_FAILED', dialect, 'cannot restore the session after the script: ');
   });
-  return { files: printer.files, decision };
+  return { files: printer.files, decision, hasFailed };
 }

@@ -2,23 +2,42 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault } from '../core/fault.ts';
 import { attempt, type Scope } from '../core/scope.ts';
 import type { Connection, ConnectionSettings, Driver } from '../driver/driver.ts';
+import type { SideConnection } from '../sql/sql-sender.ts';
 import { connectPatiently } from './connect.ts';
 import { ownSqlFault } from './driver-fault.ts';
 import { STOP_PATIENCE } from './supervise.ts';
 import type { RunContext } from './run-context.ts';
 import { Session, type Sessions } from './session.ts';
 
+/** Takes out the parameters and properties that would overrule a change. */
+function withChanges(target: ConnectionSettings, changes: Partial<ConnectionSettings>): ConnectionSettings {
+  const isOverruled = (name: string): boolean => (name.toLowerCase() === 'dbname' ? 'database' : name) in changes;
+  const without = <Value>(record: Readonly<Record<string, Value>>): Record<string, Value> =>
+    Object.fromEntries(Object.entries(record).filter(([name]) => !isOverruled(name)));
+  const { parameters, properties } = target;
+  return {
+    ...target,
+    parameters: without(parameters),
+    properties: without(properties),
+    ...changes,
+    warn: () => undefined,
+  };
+}
+
 /** The run's connections. They last until its scope ends. */
 export class LiveSessions implements Sessions {
-  private latest: Session | undefined;
+  /** Whether `home` stays open when a script connects elsewhere. */
+  keepsHome = false;
+  private opened: { current: Session; home: Session } | undefined;
   private pinned: Session | undefined;
   private readonly connections = new Set<Connection>();
 
   constructor(
     scope: Scope,
-    readonly connect: Driver['connect'],
+    private readonly connect: Driver['connect'],
+    private readonly target: ConnectionSettings,
     private readonly context: RunContext,
-    /** Readies a connection that a script has moved to. */
+    /** Readies each connection for scripts after the first. */
     private readonly prepare: (session: Session) => Promise<void>,
   ) {
     scope.defer(
@@ -27,34 +46,40 @@ export class LiveSessions implements Sessions {
   }
 
   get current(): Session {
-    if (!this.latest) throw new Error('no connection is open');
-    return this.latest;
+    return this.sessions.current;
   }
 
-  /** Keeps the current connection open when a script connects elsewhere. The history's lock is on it. */
-  pin(): Session {
-    return (this.pinned = this.current);
+  /** The connection to the database of the URL. */
+  get home(): Session {
+    return this.sessions.home;
   }
 
-  async open(target: ConnectionSettings): Promise<Session> {
-    const { settings, dialect, cancellation } = this.context;
-    const connection = await connectPatiently(this.connect, target, settings.waitForConnection, cancellation);
-    this.connections.add(connection);
-    const session = new Session(connection, target, this.context);
-    const prefix = 'cannot read the settings of the session: ';
-    const limit = {
-      ms: target.connectTimeout,
-      fault: () => new Fault('CONNECTION_FAILED', `${prefix}timed out (connectTimeout)`),
-    };
-    try {
-      session.watcher = await session.within(
-        limit,
-        async () => (await dialect.watch?.(session.sender)) ?? session.watcher,
-      );
-    } catch (error) {
-      throw ownSqlFault(error, 'CONNECTION_FAILED', dialect, prefix);
-    }
-    return (this.latest = session);
+  private get sessions(): { current: Session; home: Session } {
+    if (!this.opened) throw new Error('no connection is open');
+    return this.opened;
+  }
+
+  /** Keeps a connection open to the run's end. */
+  pin(session: Session): void {
+    this.pinned = session;
+  }
+
+  async open(): Promise<void> {
+    const session = await this.openWatched(this.opened ? withChanges(this.target, {}) : this.target);
+    this.opened = { current: session, home: session };
+  }
+
+  /** Trades the session for a new one to the database of the URL. */
+  async restart(): Promise<void> {
+    await this.returnHome();
+    if (this.home !== this.pinned) await this.close(this.home.connection);
+    await this.open();
+    await this.prepare(this.current);
+  }
+
+  async returnHome(): Promise<void> {
+    if (this.current !== this.home) await this.close(this.current.connection);
+    this.sessions.current = this.home;
   }
 
   async switchTo(database: string | undefined, user: string | undefined): Promise<void> {
@@ -62,18 +87,41 @@ export class LiveSessions implements Sessions {
     const { target } = previous;
     // As in psql, the password is not offered for another user.
     const login = user === undefined || user === target.user ? {} : { user, password: undefined };
-    const overridden = [...(database === undefined ? [] : ['database']), ...Object.keys(login)];
-    const properties = Object.fromEntries(
-      Object.entries(target.properties).filter(([name]) => !overridden.includes(name)),
-    );
-    await this.open({ ...target, ...login, database: database ?? target.database, properties, warn: () => undefined });
-    if (previous !== this.pinned) await this.close(previous.connection);
+    this.sessions.current = await this.openWatched(withChanges(target, { ...login, ...(database && { database }) }));
+    if (previous !== this.home || !this.keepsHome) await this.close(previous.connection);
     await this.prepare(this.current);
+  }
+
+  async openSide(changes: Partial<ConnectionSettings> = {}): Promise<SideConnection> {
+    const { connection, sender } = await this.openSession(withChanges(this.target, changes), 0);
+    return { connection, sender, close: () => this.close(connection) };
+  }
+
+  private async openSession(target: ConnectionSettings, patience: number): Promise<Session> {
+    const connection = await connectPatiently(this.connect, target, patience, this.context.cancellation);
+    this.connections.add(connection);
+    return new Session(connection, target, this.context);
+  }
+
+  private async openWatched(target: ConnectionSettings): Promise<Session> {
+    const { settings, dialect } = this.context;
+    const session = await this.openSession(target, settings.waitForConnection);
+    const prefix = 'cannot read the settings of the session: ';
+    const limit = {
+      ms: target.connectTimeout,
+      fault: () => new Fault('CONNECTION_FAILED', `${prefix}timed out (connectTimeout)`),
+    };
+    try {
+      await session.within(limit, () => session.watch());
+    } catch (error) {
+      throw ownSqlFault(error, 'CONNECTION_FAILED', dialect, prefix);
+    }
+    return session;
   }
 
   /** All work is committed or given up by now, so a failure to close changes nothing. */
   private async close(connection: Connection): Promise<void> {
-    this.connections.delete(connection);
+    if (!this.connections.delete(connection)) return;
     const giveUp = sleep(STOP_PATIENCE, undefined, { ref: false });
     await Promise.race([attempt(() => connection.close()).catch(() => undefined), giveUp]);
   }

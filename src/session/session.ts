@@ -38,6 +38,11 @@ export class Session {
     this.sender = { run: async (sql) => void (await this.sendOwn(sql)), rows: (sql) => this.rows(sql) };
   }
 
+  /** Reads the session's settings anew. */
+  async watch(): Promise<void> {
+    this.watcher = (await this.context.dialect.watch?.(this.sender)) ?? this.watcher;
+  }
+
   /** For a script's statements, and for its COMMIT. */
   supervise<Result>(work: () => Promise<Result>): Promise<Supervised<Result>> {
     return this.start(work, this.limit, true);
@@ -93,7 +98,7 @@ export class Session {
 
   private async rows(sql: string): Promise<(string | null)[][]> {
     const rows: (string | null)[][] = [];
-    await this.sendOwn(sql, /^\s*select/i.test(sql) ? 'query' : 'other', {
+    await this.sendOwn(sql, /^\s*(select|show)/i.test(sql) ? 'query' : 'other', {
       columns: () => undefined,
       row: (values) =>
         void rows.push(values.map((value) => (value instanceof Uint8Array ? Buffer.from(value).toString() : value))),

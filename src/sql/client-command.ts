@@ -8,10 +8,13 @@ export interface ClientCommand {
   readonly isInStatement: boolean;
 }
 
+/** Where a relative path starts. */
+export type LookIn = 'workingFolder' | 'scriptFolder';
+
 /** What an interpreter can ask of the script that it serves. */
 export interface CommandHost {
   /** Reads a file before the rest of the script. */
-  include(path: string, lookIn: 'workingFolder' | 'scriptFolder'): void;
+  include(path: string, lookIn: LookIn): void;
   /** Runs SQL as the script's next statement. */
   run(sql: string): void;
   echo(text: string, endsLine: boolean): void;

@@ -4,7 +4,7 @@ import type { ScriptStatement } from './statement.ts';
 import type { Traits } from './traits.ts';
 import type { TransactionRules } from './transaction-rules.ts';
 import type { HistoryRules } from './history-rules.ts';
-import type { SqlSender } from './sql-sender.ts';
+import type { OpenSide, SqlSender } from './sql-sender.ts';
 import type { Connection, ConnectionSettings, DriverError } from '../driver/driver.ts';
 
 export interface NonTransactionalTables {
@@ -31,6 +31,17 @@ export interface SessionWatcher {
   afterScript(): Promise<void>;
 }
 
+/** A part of a session that a script can change: a setting, a temporary table. */
+export interface SessionItem {
+  readonly name: string;
+  /** Gives it the value that it has now. */
+  readonly restore?: string;
+  /** For when the session did not start with it. */
+  readonly remove?: string;
+  /** A later script would build something else without it. */
+  readonly steersScripts?: boolean;
+}
+
 export interface Dialect extends Language {
   /** How scripts are read when there is no session to ask. */
   readonly defaultMode: ReadingMode;
@@ -40,6 +51,11 @@ export interface Dialect extends Language {
   readonly hasBuiltInDriver?: boolean;
   /** Where the database is a file: that, and those that belong to it. */
   filesOf?(settings: ConnectionSettings): string[];
+  /** Whether the database would be gone with its connection. */
+  livesInConnection?(settings: ConnectionSettings): boolean;
+  /** If an error from connecting means that the database is missing: the function that creates it. */
+  createMissing?(error: unknown, settings: ConnectionSettings): ((open: OpenSide) => void | Promise<void>) | undefined;
+  readSession?(sender: SqlSender): Promise<SessionItem[]>;
   watch?(sender: SqlSender): Promise<SessionWatcher>;
   /** For a dry run: what a statement would probably do to the mode. */
   guessMode?(sql: string, mode: ReadingMode): ReadingMode;

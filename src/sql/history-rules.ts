@@ -1,15 +1,21 @@
 // What the history needs of a database.
-import type { Connection, ConnectionSettings } from '../driver/driver.ts';
-import type { SqlSender } from './sql-sender.ts';
+import type { LookIn } from './client-command.ts';
+import type { OpenSide, SqlSender } from './sql-sender.ts';
 
 export interface HistoryRow {
   readonly path: string;
   readonly checksum: string;
-  readonly kind: 'once' | 'repeatable';
+  /** `input`: a file that a script has read. */
+  readonly kind: 'once' | 'repeatable' | 'input';
   readonly status: 'applied' | 'partial';
   /** Of a partial script, if known: the line up to which its work is committed. */
-  readonly committedLine: number | undefined;
+  readonly committedLine?: number;
+  /** As the database gave it. A new row has none. */
+  readonly appliedAt?: string;
+  readonly durationMs?: number;
 }
+
+export type RowChanges = Partial<Pick<HistoryRow, 'path' | 'checksum' | 'status'>>;
 
 /** The SQL for one history table. */
 export interface HistorySql {
@@ -17,9 +23,12 @@ export interface HistorySql {
   readonly name: string;
   /** Gives a row if the table exists. */
   readonly exists: string;
+  /** Gives a row if the database has tables besides this one. */
+  readonly hasOtherTables: string;
+  readonly schema?: { readonly exists: string; readonly create: string };
   readonly create: string;
   readonly selectVersion: string;
-  /** Gives path, checksum, kind, status and committed_line. */
+  /** Gives path, checksum, kind, status, committed_line, applied_at, duration_ms and format_version. */
   readonly selectRows: string;
   /** Ends the reading, where a SELECT may have begun a transaction. */
   readonly afterRead?: string;
@@ -29,23 +38,33 @@ export interface HistorySql {
   readonly beforeWrite?: string;
   /** Runs before the write that follows a script's last statement. */
   readonly beforeLastWrite?: string;
-  insert(row: HistoryRow, durationMs: number): string;
-  update(path: string, changes: Partial<HistoryRow>): string;
+  /** Set if the table that was found may be meant for another schema. */
+  readonly doubt?: { readonly reason: string; readonly hint: string };
+  /** With `expectedRows`, it fails unless the table holds that many. */
+  insert(row: HistoryRow, expectedRows?: number): string;
+  update(path: string, changes: RowChanges): string;
   delete(path: string): string;
+  /** Whether a statement would destroy the table along with the connection that could put it back. */
+  isDestroyedBy?(sql: string): boolean;
 }
 
 export interface Lock {
+  /** It is held by the run's first connection, which must then stay open. */
+  readonly isOnFirstConnection: boolean;
   tryAcquire(): Promise<boolean>;
+  /** Asks nothing of the server. */
+  isLost?(): Promise<boolean>;
   release(): Promise<void>;
 }
 
-/** Opens another connection, with some settings changed. */
-export type Reconnect = (changes: Partial<ConnectionSettings>) => Promise<Connection>;
-
 export interface HistoryRules {
   locate(sender: SqlSender, table: string, schema: string | undefined): Promise<HistorySql>;
-  /** A lock that ends with the process. */
-  lock(sender: SqlSender, table: string, reconnect: Reconnect): Lock;
+  /** A lock that ends with the process. With a user's driver, a second connection may not reach the same database. */
+  lock(table: string, connections: { sender: SqlSender; openSide: OpenSide; isBuiltIn: boolean }): Lock;
+  /** The codes with which a write fails, and leaves the transaction's work alone, if the table is gone or changed. */
+  readonly changedTableCodes: readonly string[];
+  /** The file that a line of a script includes, as far as the line alone tells. */
+  includedBy(line: string): { path: string; lookIn: LookIn } | undefined;
 }
 
 /** docs/history.md describes the stored format. A change to it needs a new version and a migration. */

@@ -7,6 +7,8 @@ import type { Classification } from './traits.ts';
 /** All that reading a script needs to know of a database. */
 export interface Language {
   readonly lexicon: Lexicon;
+  /** For files of migration tools, where those read more than the native client does. */
+  readonly migrationLexicon?: Lexicon;
   readonly nameQuote: string;
   readonly classification: Classification;
   readonly escapes: EscapeRules;

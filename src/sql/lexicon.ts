@@ -25,6 +25,8 @@ export interface RoutineRule {
   readonly opener: string;
   /** If so, the body ends at an END that follows a semicolon. If not, at the delimiter. */
   readonly holdsDelimiter: boolean;
+  /** The body may hold further BEGIN ... END blocks, and END IF and the like. */
+  readonly nests?: boolean;
 }
 
 /** A database's lexical rules, and those of its command-line client. Patterns are sticky. */

@@ -1,6 +1,8 @@
 import type { RoutineRule } from './lexicon.ts';
 
 const LONGEST_HEAD = 10;
+/** After END, these show that it closed no BEGIN. */
+const OTHER_BLOCKS = new Set(['if', 'case', 'loop', 'while', 'repeat', 'for']);
 
 /** Follows a statement's words to find a routine body. */
 export class RoutineTracker {
@@ -10,6 +12,8 @@ export class RoutineTracker {
   private previousStart = 0;
   /** END closes the body only where a statement could start, so CASE ... END needs no counting. */
   private atStatementStart = false;
+  /** The BEGINs that are open in a body that nests. */
+  private depth = 1;
   bodyStart = -1;
 
   constructor(private readonly rule: RoutineRule) {}
@@ -23,7 +27,7 @@ export class RoutineTracker {
   }
 
   get holdsDelimiter(): boolean {
-    return this.inBody && this.rule.holdsDelimiter;
+    return this.inBody && this.rule.holdsDelimiter && this.depth > 0;
   }
 
   word(text: string, start: number): void {
@@ -37,6 +41,8 @@ export class RoutineTracker {
       else if (`${this.previous} ${word}` === this.rule.opener) this.openBody(this.previousStart);
       this.previous = word;
       this.previousStart = start;
+    } else if (this.rule.nests) {
+      this.nestedWord(word);
     } else {
       if (word === 'end' && this.atStatementStart) this.phase = 'done';
       this.atStatementStart = false;
@@ -45,6 +51,15 @@ export class RoutineTracker {
 
   semicolon(): void {
     this.atStatementStart = true;
+    this.previous = '';
+  }
+
+  private nestedWord(word: string): void {
+    const closes = word === 'end' && (this.atStatementStart || this.previous === 'begin');
+    if (closes) this.depth--;
+    else if (word === 'begin' || (this.previous === 'end' && OTHER_BLOCKS.has(word))) this.depth++;
+    this.previous = closes || word === 'begin' ? word : '';
+    this.atStatementStart = false;
   }
 
   private openBody(start: number): void {

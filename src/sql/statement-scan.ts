@@ -21,7 +21,8 @@ export class StatementScan {
     readonly start: number,
   ) {
     const { cursor, syntax } = tokenizer;
-    const rule = syntax.lexicon.routine;
+    // A script that has set a delimiter of its own shows where its routines end.
+    const rule = syntax.lexicon.routine?.nests && !syntax.endsAtSemicolon ? undefined : syntax.lexicon.routine;
     this.routine =
       rule && MAY_START_ROUTINE.includes(cursor.text.charAt(cursor.at)) ? new RoutineTracker(rule) : undefined;
     tokenizer.grain = this.routine ? 'fine' : 'coarse';

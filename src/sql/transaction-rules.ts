@@ -87,6 +87,8 @@ export interface TransactionRules {
   readonly setAutocommit?: (on: boolean) => string;
   /** Fails if the transaction that `begin` opened has ended since, and otherwise undoes its work. */
   readonly undoSinceBegin?: string;
+  /** Checks now what would be checked at the commit. */
+  readonly checkDeferred?: string;
   /** An error spoils the whole transaction, unless a savepoint guards the statement. */
   readonly errorSpoils?: boolean;
   /** Where we do not know whether errors spoil a transaction: a query that fails in a spoilt one. */

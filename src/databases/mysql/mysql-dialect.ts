@@ -1,7 +1,7 @@
 import { UTF8 } from '../../sql/charset.ts';
 
 import type { EscapeRules } from '../../sql/jdbc-escapes.ts';
-import { type Lexicon, type Quote, QUOTED_NAME, type ReadingMode } from '../../sql/lexicon.ts';
+import { type Lexicon, type Quote, QUOTED_NAME, type ReadingMode, type RoutineRule } from '../../sql/lexicon.ts';
 
 import type { Dialect } from '../../sql/dialect.ts';
 import { convertTo, intervalUnit, STANDARD_ESCAPES } from '../standard-dialect.ts';
@@ -9,6 +9,8 @@ import { classification } from './mysql-classification.ts';
 import { MariadbInterpreter } from './mysql-commands.ts';
 import { transactions } from './mysql-transactions.ts';
 import { history } from './mysql-history.ts';
+import { createMissing } from './mysql-creation.ts';
+import { readSession } from './mysql-session-items.ts';
 import { guessMode, watch } from './mysql-session.ts';
 
 function quote(opener: string, _before: string, mode: ReadingMode): Quote {
@@ -19,18 +21,20 @@ function quote(opener: string, _before: string, mode: ReadingMode): Quote {
 const NAMED_COMMANDS =
   'delimiter|source|system|connect|charset|clear|edit|ego|exit|go|nopager|notee|nowarning|pager|print|prompt|quit|rehash|sandbox|status|tee|warnings';
 
+const routine: RoutineRule = {
+  // CREATE DEFINER = a@b PROCEDURE p() BEGIN ...; END
+  head: /^(create|alter) (or replace )?(definer( \S+){0,5} )?(aggregate )?(procedure|function|trigger|event|package)$/,
+  opener: 'begin',
+  holdsDelimiter: false,
+};
+
 const lexicon: Lexicon = {
   quoteOpeners: '\'"`',
   quote,
   lineComment: /#|--(?![^\0- ])/y,
   // No server has version 999999: that is the client's sandbox line, a plain comment to us.
   executableComment: /\/\*M?!(?!999999)\d{0,6}/y,
-  routine: {
-    // CREATE DEFINER = a@b PROCEDURE p() BEGIN ...; END
-    head: /^(create|alter) (or replace )?(definer( \S+){0,5} )?(aggregate )?(procedure|function|trigger|event|package)$/,
-    opener: 'begin',
-    holdsDelimiter: false,
-  },
+  routine,
   clientComment: /#/y,
   command: new RegExp(
     [
@@ -67,6 +71,7 @@ const escapes: EscapeRules = {
 
 export const dialect: Dialect = {
   lexicon,
+  migrationLexicon: { ...lexicon, routine: { ...routine, holdsDelimiter: true, nests: true } },
   nameQuote: '`',
   defaultMode: { backslashEscapes: true, ansiQuotes: false, charset: UTF8 },
   classification,
@@ -77,6 +82,8 @@ export const dialect: Dialect = {
   sendsBytes: true,
   transactions,
   history,
+  readSession,
+  createMissing,
   watch,
   guessMode,
   hintFor: ({ code }, { sql }) =>

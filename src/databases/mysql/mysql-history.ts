@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { unquote } from '../../sql/client-command.ts';
 import type { HistoryRules } from '../../sql/history-rules.ts';
 import { type HistorySpelling, standardHistorySql } from '../standard-history.ts';
 import { backticked, literal } from './mysql-quoting.ts';
@@ -12,6 +13,9 @@ const SPELLING: HistorySpelling = {
   begin: 'START TRANSACTION READ WRITE',
   tableOptions: 'ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4',
 };
+
+/** source a.sql; */
+const INCLUDES = /^\s*(?:source|\\\.)\s+([^;]+)/i;
 
 export const history: HistoryRules = {
   async locate(sender, table, schema) {
@@ -27,13 +31,26 @@ export const history: HistoryRules = {
       afterRead: 'COMMIT',
       // A script that ends under LOCK TABLES would keep us from the table.
       beforeLastWrite: 'UNLOCK TABLES',
-      exists: `SELECT 1 FROM information_schema.tables WHERE ${where}`,
+      exists: `SELECT 1 FROM information_schema.tables WHERE ${where} LIMIT 1`,
+      hasOtherTables: `SELECT 1 FROM information_schema.tables WHERE table_schema = COALESCE(DATABASE(), ${literal(home)}) AND NOT (${where}) LIMIT 1`,
+      schema: {
+        exists: `SELECT 1 FROM information_schema.schemata WHERE schema_name = ${literal(home)} LIMIT 1`,
+        create: `CREATE DATABASE IF NOT EXISTS ${backticked(home)}`,
+      },
     };
   },
 
-  lock(sender, table) {
+  changedTableCodes: ['ER_NO_SUCH_TABLE', 'ER_BAD_DB_ERROR', 'ER_BAD_NULL_ERROR', 'ER_DUP_ENTRY'],
+
+  includedBy(line) {
+    const path = INCLUDES.exec(line)?.[1]?.trim();
+    return path ? { path: unquote(path), lookIn: 'workingFolder' } : undefined;
+  },
+
+  lock(table, { sender }) {
     const name = `'gulp-sql-exec ${createHash('sha256').update(table).digest('hex').slice(0, 40)}'`;
     return {
+      isOnFirstConnection: true,
       tryAcquire: async () => (await sender.rows(`SELECT GET_LOCK(${name}, 0)`))[0]?.[0] === '1',
       release: () => sender.run(`DO RELEASE_LOCK(${name})`),
     };

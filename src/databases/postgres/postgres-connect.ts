@@ -66,7 +66,7 @@ async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Con
       wireOf(client).stream.destroy();
       const retryable =
         STARTING.has(codeOf(error) ?? '') || /Connection terminated|timeout expired/.test(messageOf(error));
-      throw Object.assign(error as DriverError, { retryable });
+      throw Object.assign(error as DriverError, { retryable, database: client.database });
     }
   };
   const isMismatch = (error: unknown): boolean =>

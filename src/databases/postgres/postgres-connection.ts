@@ -85,7 +85,7 @@ export class PostgresConnection implements Connection {
   }
 
   inTransaction(): Promise<boolean> {
-    return Promise.resolve(this.isInTransaction);
+    return Promise.resolve(this.isInTransaction && !this.lost);
   }
 
   async cancel(): Promise<void> {

@@ -4,6 +4,8 @@ import { rolesWith } from '../../sql/transaction-rules.ts';
 import { AUTOCOMMIT_HINT, standard, STANDARD_TRANSACTIONS } from '../standard-dialect.ts';
 import { classification } from './postgres-classification.ts';
 import { PsqlInterpreter } from './postgres-commands.ts';
+import { createMissing } from './postgres-creation.ts';
+import { readSession } from './postgres-session-items.ts';
 import { escapes } from './postgres-escapes.ts';
 import { history } from './postgres-history.ts';
 import { charsetNamed, guessMode, watch } from './postgres-session.ts';
@@ -47,8 +49,15 @@ export const dialect: Dialect = {
   interpreter: (host) => new PsqlInterpreter(host),
   charsetNamed,
   splitsBlocks: true,
-  transactions: { ...STANDARD_TRANSACTIONS, roles: rolesWith({ savepoint: { commits: 'never' } }), errorSpoils: true },
+  transactions: {
+    ...STANDARD_TRANSACTIONS,
+    roles: rolesWith({ savepoint: { commits: 'never' } }),
+    errorSpoils: true,
+    checkDeferred: 'SET CONSTRAINTS ALL IMMEDIATE',
+  },
   history,
+  readSession,
+  createMissing,
   watch,
   guessMode,
   hintFor: ({ code = '', message }) =>

@@ -1,3 +1,6 @@
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import { codeOf } from '../../core/fault.ts';
 import { type Lexicon, QUOTED_NAME, STRING } from '../../sql/lexicon.ts';
 import type { Dialect, SessionWatcher } from '../../sql/dialect.ts';
 import type { SqlSender } from '../../sql/sql-sender.ts';
@@ -6,6 +9,7 @@ import { classification } from './sqlite-classification.ts';
 import { DotCommandInterpreter } from './sqlite-commands.ts';
 import { escapes } from './sqlite-escapes.ts';
 import { history } from './sqlite-history.ts';
+import { readSession } from './sqlite-session-items.ts';
 
 const lexicon: Lexicon = {
   quoteOpeners: '\'"`[',
@@ -55,6 +59,12 @@ export const dialect: Dialect = {
   history,
   filesOf: ({ database = '' }) =>
     ['', '-wal', '-shm', '-journal'].map((suffix) => database.replace(/^file:/, '') + suffix),
+  livesInConnection: ({ database = '' }) => /^(file:)?(:memory:)?$/.test(database),
+  createMissing: (error, { database = '' }) =>
+    codeOf(error) === 'SQLITE_CANTOPEN'
+      ? () => void mkdirSync(path.dirname(database.replace(/^file:/, '')), { recursive: true })
+      : undefined,
+  readSession,
   watch,
   hintFor: ({ message }) => (/(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : undefined),
   lockHint: ({ code }) =>

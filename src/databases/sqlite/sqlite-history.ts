@@ -1,7 +1,8 @@
 import { closeSync, openSync, rmSync, statSync } from 'node:fs';
 import { codeOf } from '../../core/fault.ts';
 import type { HistoryRules } from '../../sql/history-rules.ts';
-import type { Connection } from '../../driver/driver.ts';
+import { unquote } from '../../sql/client-command.ts';
+import type { SideConnection } from '../../sql/sql-sender.ts';
 
 import { quoteName } from '../standard-dialect.ts';
 import { type HistorySpelling, standardHistorySql } from '../standard-history.ts';
@@ -35,45 +36,54 @@ export const history: HistoryRules = {
     return Promise.resolve({
       ...standardHistorySql(`${quoteName(schema)}.${quoteName(table)}`, SPELLING),
       exists: `SELECT 1 FROM ${quoteName(schema)}.sqlite_master WHERE name = ${literal(table)} COLLATE NOCASE`,
+      hasOtherTables: `SELECT 1 FROM main.sqlite_master WHERE tbl_name <> ${literal(table)} COLLATE NOCASE AND name NOT LIKE 'sqlite%' LIMIT 1`,
     });
   },
 
+  changedTableCodes: ['SQLITE_ERROR', 'SQLITE_CONSTRAINT'],
+
+  includedBy(line) {
+    const path = /^\s*\.read\s+(.+)/.exec(line)?.[1]?.trim();
+    return path ? { path: unquote(path), lookIn: 'workingFolder' } : undefined;
+  },
+
   /** SQLite's locks end with each transaction, so ours is a long one on an empty database beside the real one. */
-  lock(sender, _table, connect) {
-    let held: { connection: Connection; file: string } | undefined;
+  lock(_table, { sender, openSide }) {
+    let held: { side: SideConnection; file: string } | undefined;
     return {
+      isOnFirstConnection: false,
       async tryAcquire() {
         const database = (await sender.rows('PRAGMA database_list'))[0]?.[2];
         if (!database) return true;
         const file = `${database}-sql-exec-lock`;
         ignoring(['EEXIST'], () => closeSync(openSync(file, 'wx')));
         const identity = identityOf(file);
-        const connection = await connect({
+        const side = await openSide({
           url: `sqlite:${file}`,
           database: file,
           parameters: { busy_timeout: '0' },
           properties: {},
         });
         try {
-          await connection.execute({ sql: 'PRAGMA journal_mode = OFF', kind: 'other' });
-          await connection.execute({ sql: 'BEGIN IMMEDIATE', kind: 'other' });
+          await side.connection.execute({ sql: 'PRAGMA journal_mode = OFF', kind: 'other' });
+          await side.connection.execute({ sql: 'BEGIN IMMEDIATE', kind: 'other' });
           // The last holder removes the file, and a lock on a removed file excludes nobody.
-          if (identity !== undefined && identity === identityOf(file)) held = { connection, file };
+          if (identity !== undefined && identity === identityOf(file)) held = { side, file };
         } catch (error) {
           if (codeOf(error) !== 'SQLITE_BUSY' && identity === identityOf(file)) throw error;
         } finally {
-          if (!held) await connection.close();
+          if (!held) await side.close();
         }
         return held !== undefined;
       },
 
       async release() {
         if (!held) return;
-        const { connection, file } = held;
+        const { side, file } = held;
         held = undefined;
         // Windows will not remove an open file. Left behind, it does no harm.
         ignoring(['EBUSY', 'EPERM'], () => rmSync(file, { force: true }));
-        await connection.close();
+        await side.close();
       },
     };
   },

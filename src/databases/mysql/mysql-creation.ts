@@ -1,0 +1,13 @@
+import { codeOf } from '../../core/fault.ts';
+import type { Dialect } from '../../sql/dialect.ts';
+import { backticked } from './mysql-quoting.ts';
+
+export const createMissing: Dialect['createMissing'] = (error, settings) => {
+  // The name may have come from an option file, which only the driver has read.
+  const { database = settings.database } = Object(error) as { database?: string };
+  if (codeOf(error) !== 'ER_BAD_DB_ERROR' || database === undefined) return undefined;
+  return async (open) => {
+    const side = await open({ database: 'information_schema' });
+    await side.sender.run(`CREATE DATABASE IF NOT EXISTS ${backticked(database)}`).finally(() => side.close());
+  };
+};

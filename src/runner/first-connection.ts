@@ -1,0 +1,74 @@
+import { Fault } from '../core/fault.ts';
+import { log } from '../core/log.ts';
+import type { SkipReason } from '../core/report.ts';
+import { attempt } from '../core/scope.ts';
+import type { Connection, ConnectionSettings } from '../driver/driver.ts';
+import type { Reporter } from '../execute/reporter.ts';
+import type { Settings } from '../options/resolve.ts';
+import { describeTarget } from '../session/connect.ts';
+import { ownSqlFault } from '../session/driver-fault.ts';
+import type { LiveSessions } from '../session/live-sessions.ts';
+import type { RunContext } from '../session/run-context.ts';
+
+/** Why the database is not the one that `rdbms` and `version` ask for, if it is not. */
+function mismatch({ product, version }: Connection, { rdbms, version: wanted }: Settings): string | undefined {
+  const names = `${product} ${/mariadb/i.test(product) ? 'mysql' : ''}`.toLowerCase();
+  if (rdbms !== undefined && !names.includes(rdbms.toLowerCase())) return `the database is ${product}, not ${rdbms}`;
+  if (wanted === undefined) return undefined;
+  const lower = version.toLowerCase();
+  const wordStarts = [0, ...Array.from(lower.matchAll(/[\s(-]/g), ({ index }) => index + 1)];
+  return wordStarts.some((start) => lower.startsWith(wanted.toLowerCase(), start))
+    ? undefined
+    : `the version is ${version}, not ${wanted}`;
+}
+
+/** Resolves to false if the database is missing and a dry run leaves it so. */
+async function openOrCreate(
+  sessions: LiveSessions,
+  target: ConnectionSettings,
+  { settings, dialect }: RunContext,
+): Promise<boolean> {
+  if (settings.createDatabase && !dialect.createMissing)
+    throw new Fault('INVALID_OPTIONS', '`createDatabase` needs a driver whose dialect is postgres, mysql or sqlite');
+  try {
+    await sessions.open();
+  } catch (error) {
+    const create = error instanceof Fault ? dialect.createMissing?.(error.details.cause, target) : undefined;
+    if (!create) throw error;
+    if (!settings.createDatabase || settings.rehearse) {
+      (error as Fault).details.hint ??= settings.createDatabase
+        ? 'A rehearsal does not create it.'
+        : 'If it is missing, `createDatabase: true` creates it.';
+      throw error;
+    }
+    log.info(`${settings.dryRun ? 'Would create' : 'Creating'} ${describeTarget(target)}`);
+    if (settings.dryRun) return false;
+    await attempt(() => create((changes) => sessions.openSide(changes))).catch((refusal: unknown) => {
+      const prefix = `cannot create ${describeTarget(target)}: `;
+      const fault = ownSqlFault(refusal, 'CONNECTION_FAILED', dialect, prefix);
+      throw fault.code === 'UNEXPECTED' ? new Fault('CONNECTION_FAILED', prefix + fault.message, fault.details) : fault;
+    });
+    await sessions.open();
+  }
+  return true;
+}
+
+/** Resolves to the reason if no script is to run. */
+export async function connectFirst(
+  sessions: LiveSessions,
+  target: ConnectionSettings,
+  context: RunContext,
+  reporter: Reporter,
+): Promise<SkipReason | 'connected' | 'notCreated'> {
+  const { settings, redactor } = context;
+  try {
+    if (!(await openOrCreate(sessions, target, context))) return 'notCreated';
+  } catch (error) {
+    if (settings.failOnConnectionError || !(error instanceof Fault) || error.code !== 'CONNECTION_FAILED') throw error;
+    reporter.warning(`${redactor.text(error.message)}; nothing was run`, { file: 'gulp-sql-exec' });
+    return 'no-connection';
+  }
+  const why = mismatch(sessions.current.connection, settings);
+  if (why) log.info(`Nothing was run: ${why}`);
+  return why ? 'other-database' : 'connected';
+}

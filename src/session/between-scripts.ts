@@ -1,0 +1,87 @@
+// What one script leaves in the session reaches the next only if it was not skipped. So it is undone, or warned of.
+import { Fault } from '../core/fault.ts';
+import type { SessionItem } from '../sql/dialect.ts';
+import type { LiveSessions } from './live-sessions.ts';
+import type { RunContext } from './run-context.ts';
+import type { Session } from './session.ts';
+
+export interface BetweenScripts {
+  beforeScript(): Promise<void>;
+  /** Resolves to a warning, if one is due. `hasSetAnything`: the script had a statement that may change the session. */
+  afterScript?(hasSetAnything: boolean): Promise<string | undefined>;
+}
+
+type Items = ReadonlyMap<string, SessionItem>;
+
+async function readItems({ sender }: Session, { dialect }: RunContext): Promise<Items> {
+  return new Map((await dialect.readSession?.(sender))?.map((item) => [item.name, item]));
+}
+
+/** Only a new connection is exactly what another run would get. */
+function reconnecting(sessions: LiveSessions): BetweenScripts {
+  let isUsed = false;
+  return {
+    async beforeScript() {
+      if (isUsed) await sessions.restart();
+      isUsed = true;
+    },
+  };
+}
+
+function sqlToReturn(from: Items, to: Items): string[] {
+  const changed = [...to.values()].filter(({ name, restore }) => from.get(name)?.restore !== restore);
+  const added = [...from.values()].filter(({ name }) => !to.has(name));
+  return [...changed.flatMap(({ restore }) => restore ?? []), ...added.flatMap(({ remove }) => remove ?? [])];
+}
+
+/** For where the connection holds what a new one would lack: the database itself, or the run's transaction. */
+function restoring(sessions: LiveSessions, context: RunContext): BetweenScripts {
+  if (!context.dialect.readSession)
+    throw new Fault('INVALID_OPTIONS', '`resetSession` needs a driver whose dialect is postgres, mysql or sqlite');
+  let initial: Items | undefined;
+  sessions.keepsHome = true;
+  return {
+    async beforeScript() {
+      await sessions.returnHome();
+      const { home } = sessions;
+      const current = await readItems(home, context);
+      const statements = sqlToReturn(current, (initial ??= current));
+      for (const sql of statements) await home.sender.run(sql);
+      if (statements.length > 0) await home.watch();
+    },
+  };
+}
+
+function warning(sessions: LiveSessions, context: RunContext): BetweenScripts {
+  let initial: Items | undefined;
+  let previous: { session: Session; items: Items } | undefined;
+  return {
+    async beforeScript() {
+      initial ??= await readItems(sessions.current, context);
+      previous ??= { session: sessions.current, items: initial };
+    },
+
+    async afterScript(hasSetAnything) {
+      const { current: session, home } = sessions;
+      const before = previous;
+      if (!hasSetAnything && session === before?.session) return undefined;
+      const items = await readItems(session, context);
+      previous = { session, items };
+      const isChanged = ({ name, restore }: SessionItem): boolean =>
+        restore !== before?.items.get(name)?.restore && restore !== initial?.get(name)?.restore;
+      const names = [...items.values()].filter((item) => item.steersScripts && isChanged(item)).map(({ name }) => name);
+      if (session !== before?.session && session.target.database !== home.target.database)
+        names.unshift('the connection (\\connect)');
+      if (names.length === 0) return undefined;
+      return `the script leaves ${names.join(', ')} changed, which later scripts get only in a run that does not skip it. Change it back, or set \`resetSession: true\``;
+    },
+  };
+}
+
+export function betweenScripts(sessions: LiveSessions, context: RunContext): BetweenScripts | undefined {
+  const { settings, dialect } = context;
+  if (!settings.resetSession) return settings.history && warning(sessions, context);
+  // A user's driver may keep its database in memory too.
+  const canReconnect = dialect.hasBuiltInDriver && !dialect.livesInConnection?.(sessions.home.target);
+  return canReconnect && !settings.sharesTransaction ? reconnecting(sessions) : restoring(sessions, context);
+}
