@@ -1,16 +1,14 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { PassThrough, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import Vinyl from 'vinyl';
 import { ALL, createDatabase, ENDLESS, insert, range, TABLE, testOn } from '../support/databases.ts';
 import { fixture, project, read } from '../support/files.ts';
+import { advice, rows, statuses } from '../support/history.ts';
 import { attempt, load, logged, startGulp, until, vinyl } from '../support/plugin.ts';
 
 const history = true;
-const rows = (db) => db.query('SELECT path, status FROM sql_exec_history ORDER BY path').replaceAll('\n', ' ');
-const statuses = ({ report }) => report.scripts.map(({ status }) => status).join();
-const advice = (error, verb) => new RegExp(`${verb} .*;`).exec(error.message)[0];
 
 testOn(ALL, 'each script runs once, and is recorded', async (t, db) => {
   t.is(statuses(await load(db, [TABLE, Readable.from([insert(1)])], { history })), 'succeeded,succeeded');
@@ -134,14 +132,15 @@ testOn(
 );
 
 testOn(ALL, 'waiting for the lock is logged and bounded', async (t, db) => {
-  const input = new PassThrough();
-  const holder = attempt(db, ['SELECT 1', input], { history });
+  const controller = new AbortController();
+  const holder = attempt(db, ['SELECT 1', db.pick(ENDLESS)], { history, signal: controller.signal });
   await until(() => logged.info.length > 0);
   const { error, log } = await attempt(db, 'SELECT 1', { history: { lockTimeout: 300 } });
   t.is(error.code, 'HISTORY_LOCKED');
   t.regex(log.info[0], /Waiting up to 300 ms for another build/);
-  input.end();
-  t.is((await holder).error, undefined);
+  t.is((await attempt(db, 'SELECT 1', { history: { lock: false } })).error, undefined);
+  controller.abort();
+  t.is((await holder).error.code, 'ABORTED');
 });
 
 function migrations(t, db, middle) {
