@@ -1,14 +1,14 @@
 // `npm start` runs this on an SQLite file. Set SQL_URL to run it on PostgreSQL or MySQL.
 // One task alone: `npm start -- migrate`, `seed`, `report`, `exportData` or `watch`.
-import { mkdirSync } from 'node:fs';
+
 import gulp from 'gulp';
 import sql, { type Options } from 'gulp-sql-exec';
-
-mkdirSync('build', { recursive: true });
 
 const database: Options = {
   url: process.env.SQL_URL || 'sqlite:build/bakery.db',
   waitForConnection: 15_000,
+  createDatabase: true,
+  resetSession: true,
   sort: true,
 };
 
