@@ -3,7 +3,7 @@ import type { Dialect } from '../../sql/dialect.ts';
 import { rolesWith } from '../../sql/transaction-rules.ts';
 import { AUTOCOMMIT_HINT, standard, STANDARD_TRANSACTIONS } from '../standard-dialect.ts';
 import { classification } from './postgres-classification.ts';
-import { PsqlInterpreter } from './postgres-commands.ts';
+import { PsqlInterpreter } from './psql-interpreter.ts';
 import { createMissing } from './postgres-creation.ts';
 import { readSession } from './postgres-session-items.ts';
 import { escapes } from './postgres-escapes.ts';
