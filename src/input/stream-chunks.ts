@@ -1,5 +1,6 @@
 const READ_AHEAD = 256 * 1024;
-const LAST_STRETCH = 2 * 1024 * 1024;
+/** gulp's own streams read up to 2.5 MB ahead of a reader that has paused. */
+const LAST_STRETCH = 4 * 1024 * 1024;
 
 type Stream = NodeJS.ReadableStream & { destroy?(): void; destroyed?: boolean };
 

@@ -1,7 +1,11 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Readable } from 'node:stream';
 import gulp from 'gulp';
 import concat from 'gulp-concat';
 import iconv from 'iconv-lite';
+import { streamChunks } from '../../src/input/stream-chunks.ts';
+import { test } from '../support/ava.ts';
 import { ALL, TABLE, testOn } from '../support/databases.ts';
 import { folder } from '../support/files.ts';
 import { attempt, fromDisk, load, through, vinyl } from '../support/plugin.ts';
@@ -163,4 +167,18 @@ testOn(ALL, 'invalid bytes in a comment that is not sent give one warning', asyn
   t.deepEqual([error, log.warn.length], [undefined, 1]);
   t.regex(log.warn[0], /a\.sql:2: warning: a comment .* is not valid UTF-8/);
   t.regex(text, /^a,2$/m);
+});
+
+test("the tail of gulp's stream is not lost while the reader is held up", async (t) => {
+  const size = 2_500_000;
+  const [file] = await once(
+    gulp.src('a.sql', { cwd: folder(t, { 'a.sql': 'x'.repeat(size) }), buffer: false }),
+    'data',
+  );
+  let received = 0;
+  for await (const chunk of streamChunks(file.contents, size)) {
+    if (received === 0) await sleep(300);
+    received += chunk.length;
+  }
+  t.is(received, size);
 });
