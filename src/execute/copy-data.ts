@@ -1,11 +1,13 @@
 import type { Connection, Outcome } from '../driver/driver.ts';
-import { Fault } from '../core/fault.ts';
+import type { Place } from '../core/fault.ts';
+import type { StatementData } from '../sql/client-command.ts';
+import { copyIn } from '../sql/copy-in.ts';
 import type { ParsedItem } from '../sql/statement-parser.ts';
-import { locate, type ScriptStatement } from '../sql/statement.ts';
+import type { ScriptStatement } from '../sql/statement.ts';
 
 /** The lines that follow COPY ... FROM stdin. */
-export class CopyData {
-  firstLine: number | undefined;
+export class CopyData implements StatementData {
+  readonly start: Partial<Place> = {};
   hasEndMarker = false;
   private readonly chunks: AsyncGenerator<Buffer>;
   private readError: { cause: unknown } | undefined;
@@ -15,10 +17,8 @@ export class CopyData {
   }
 
   sendTo(connection: Connection, statement: ScriptStatement): Promise<Outcome> {
-    if (!connection.copyIn)
-      throw new Fault('UNSUPPORTED_COMMAND', 'this driver does not support COPY ... FROM stdin', locate(statement, 0));
     // Without `return`, so that a driver that stops early leaves the rest for `skipRest`.
-    return connection.copyIn(statement, { [Symbol.asyncIterator]: () => ({ next: () => this.chunks.next() }) });
+    return copyIn(connection, statement, { [Symbol.asyncIterator]: () => ({ next: () => this.chunks.next() }) });
   }
 
   /** After a failed COPY, its data must not be taken for SQL. */
@@ -34,7 +34,7 @@ export class CopyData {
           this.hasEndMarker = item.type === 'dataEnd' && item.marked;
           return;
         }
-        this.firstLine ??= item.line;
+        this.start.line ??= item.line;
         yield item.bytes;
       }
     } catch (cause) {

@@ -2,9 +2,10 @@ import { guardedSink } from '../output/guarded-sink.ts';
 import type { BatchOutcome, ResultSink } from '../driver/driver.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
 import type { Supervised } from '../session/supervise.ts';
+import type { StatementData } from '../sql/client-command.ts';
 import { headOf, type ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
-import type { CopyData } from './copy-data.ts';
+
 import type { ResultHandler } from './result-handler.ts';
 import type { ScriptTransaction } from './script-transaction.ts';
 import { placeIn, statementFault } from './statement-fault.ts';
@@ -13,6 +14,12 @@ import { savepointFor, type StatementSavepoint, withoutSavepoints, withSavepoint
 import { isOpen } from './transaction-state.ts';
 
 const SMALLEST_BATCH_LIMIT = 16;
+
+/** Where a statement's rows come from, and where they go in place of the printer. */
+export interface Redirection {
+  readonly data?: StatementData;
+  readonly sink?: ResultSink;
+}
 
 /** Sends statements, alone or in batches, and passes each one's result on. */
 export class Executor {
@@ -28,11 +35,11 @@ export class Executor {
     this.sink = context.printer.sink && guardedSink(context.printer.sink, context.cancellation);
   }
 
-  async runAlone(given: ScriptStatement, data?: CopyData): Promise<void> {
+  async runAlone(given: ScriptStatement, { data, sink = this.sink }: Redirection = {}): Promise<void> {
     const { context, results } = this;
     const { sessions, printer, reporter } = context;
     const session = sessions.current;
-    const { connection, sender, watcher } = session;
+    const { connection, sender } = session;
     if (results.isSkippingBlock) {
       results.isSkippingBlock = given.continued;
       return;
@@ -44,17 +51,24 @@ export class Executor {
     context.cancellation.check();
     reporter.announce(statement);
     const answer = await session.supervise(() =>
-      data ? data.sendTo(connection, statement) : connection.execute(statement, this.sink),
+      data ? data.sendTo(connection, statement) : connection.execute(statement, sink),
     );
     await printer.endResults?.(answer.result !== undefined && !answer.cancelReason);
-    let result = resultOf(statement, answer, context, data?.firstLine);
+    let result = resultOf(statement, answer, context, data?.start);
     if (result.status === 'succeeded' && savepoint?.release) {
       await sender.run(savepoint.release);
       // Outside a transaction the "savepoint" was a transaction of its own, and the release has committed it.
       if (!isOpen(this.transaction.state)) result = { ...result, outcome: { ...result.outcome, inTransaction: false } };
     }
     await results.handle(statement, result, savepoint);
-    if (result.status === 'succeeded') await watcher.afterStatement(statement);
+    if (result.status === 'succeeded') await this.afterSuccess(statement);
+  }
+
+  private async afterSuccess(statement: ScriptStatement): Promise<void> {
+    const { watcher } = this.context.sessions.current;
+    await watcher.afterStatement(statement);
+    const caution = await watcher.cautionFor?.(statement);
+    if (caution) this.context.reporter.warning(caution, statement);
   }
 
   async runBatch(statements: readonly ScriptStatement[]): Promise<void> {

@@ -27,6 +27,8 @@ export const emptyCounts = (): Counts => ({
 export class Reporter {
   /** An error was passed over that is to fail the task at the end. */
   failsAtEnd = false;
+  /** The database's warnings are logged at warn level. */
+  showsWarnings: boolean;
   private readonly logsStatements = isHeard('debug');
 
   constructor(
@@ -36,7 +38,9 @@ export class Reporter {
     private readonly reports: readonly Counts[],
     /** False where statements are only listed. */
     private readonly countsSuccesses = true,
-  ) {}
+  ) {
+    this.showsWarnings = settings.showWarnings;
+  }
 
   announce(statement: ScriptStatement): void {
     if (this.logsStatements)
@@ -63,7 +67,7 @@ export class Reporter {
     this.warning(
       this.redactor.forStatement(sql).short(message, LOGGED_SQL),
       place,
-      this.settings.showWarnings ? 'warn' : 'debug',
+      this.showsWarnings ? 'warn' : 'debug',
       code,
     );
   }

@@ -1,5 +1,6 @@
 import type { Fault } from '../core/fault.ts';
 import type { DriverError, Outcome, Warning } from '../driver/driver.ts';
+import type { LastResult } from '../sql/client-command.ts';
 import { headOf, type ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
 import { decideOnError, type ErrorDecision, type ErrorSituation } from './error-policy.ts';
@@ -18,6 +19,7 @@ export class ResultHandler {
   unhandledErrors = 0;
   /** After an error in a block of statements, the rest of the block is left out. */
   isSkippingBlock = false;
+  readonly last: LastResult = { rowCount: 0, hasFailed: false };
   /** Rows changed by the earlier statements of a block. */
   private blockRows = 0;
 
@@ -54,12 +56,19 @@ export class ResultHandler {
     }
   }
 
+  /** For an error that the client itself would give. Throws if the script is to end. */
+  commandFailed(fault: Fault): void {
+    this.survive(fault, this.decide({ code: fault.code }));
+  }
+
   private reportWarnings(statement: ScriptStatement, warnings: readonly Warning[] | undefined): void {
     if (warnings) for (const warning of warnings) this.context.reporter.databaseWarning(warning, statement);
   }
 
   private succeeded(statement: ScriptStatement, { rowCount, inTransaction }: Outcome): Promise<void> | undefined {
     const { reporter, printer } = this.context;
+    this.last.rowCount = rowCount ?? 0;
+    this.last.hasFailed = false;
     if (statement.kind === 'change' && rowCount !== undefined) {
       reporter.rows(rowCount);
       this.blockRows += rowCount;
@@ -147,12 +156,16 @@ export class ResultHandler {
   }
 
   private countFailure(statement: ScriptStatement, fault: Fault, decision: ErrorDecision): void {
-    const { reporter } = this.context;
-    reporter.statement(false);
+    this.context.reporter.statement(false);
+    Object.assign(this.last, { rowCount: 0, hasFailed: true, error: fault });
     this.blockRows = 0;
     this.isSkippingBlock = statement.continued;
+    this.survive(fault, decision);
+  }
+
+  private survive(fault: Fault, decision: ErrorDecision): void {
     if (decision.next !== 'nextStatement') throw fault;
     if (!decision.isExpected) this.unhandledErrors++;
-    reporter.survivedError(fault, decision);
+    this.context.reporter.survivedError(fault, decision);
   }
 }

@@ -13,7 +13,7 @@ import { Batcher } from './batcher.ts';
 import { CommandRunner } from './command-runner.ts';
 import { type ScriptContext, warnOnce } from './context.ts';
 import { CopyData } from './copy-data.ts';
-import { Executor } from './executor.ts';
+import { Executor, type Redirection } from './executor.ts';
 import { ResultHandler } from './result-handler.ts';
 import { ScriptTransaction } from './script-transaction.ts';
 
@@ -67,7 +67,9 @@ export class ScriptRun {
     this.reader = new ScriptReader(script.sources, dialect, readOptions(context), sessions.current.watcher.mode, warn);
     this.transaction = new ScriptTransaction(context, script.label);
     this.results = new ResultHandler(context, this.transaction);
-    this.commands = new CommandRunner(context, this.reader, this.transaction, this.results);
+    this.commands = new CommandRunner(context, this.reader, this.transaction, this.results, (item, redirection) =>
+      this.runAfterBatch(item, redirection),
+    );
     this.executor = new Executor(context, this.transaction, this.results);
     this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));
     // Under a time limit or treatWarningsAsErrors, each statement is judged before the next may start.
@@ -130,20 +132,20 @@ export class ScriptRun {
     }
   }
 
-  private async runAfterBatch(item: ParsedItem): Promise<void> {
+  private async runAfterBatch(item: ParsedItem, redirection: Redirection = {}): Promise<void> {
     await this.batcher.drain();
-    if (!('type' in item)) await this.runAlone(item);
+    if (!('type' in item)) await this.runAlone(item, redirection);
     else if (item.type === 'command') await this.commands.execute(item);
     this.reader.useMode(this.context.sessions.current.watcher.mode);
   }
 
-  private async runAlone(statement: ScriptStatement): Promise<void> {
+  private async runAlone(statement: ScriptStatement, redirection: Redirection): Promise<void> {
     if (!this.wants(statement)) return;
     // Results that cannot be written must be known of before anything more is committed.
     if (statement.traits.role !== 'ordinary') await this.flush();
     this.hasSetAnything ||= maySetAnything(statement);
-    const data = statement.traits.takesData ? new CopyData(() => this.nextItem()) : undefined;
-    await this.executor.runAlone(statement, data);
+    const data = statement.traits.takesData && !redirection.data ? new CopyData(() => this.nextItem()) : undefined;
+    await this.executor.runAlone(statement, data ? { data } : redirection);
     await data?.skipRest();
     if (data?.hasEndMarker === false)
       this.context.reporter.warning('the data of this COPY has no closing \\. line; is the file complete?', statement);

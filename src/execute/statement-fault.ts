@@ -1,5 +1,5 @@
 import type { DriverError } from '../driver/driver.ts';
-import { Fault, messageOf } from '../core/fault.ts';
+import { Fault, messageOf, type Place } from '../core/fault.ts';
 import { driverFault } from '../session/driver-fault.ts';
 import { placeholdersIn } from '../sql/properties.ts';
 import { locate, type ScriptStatement } from '../sql/statement.ts';
@@ -59,12 +59,14 @@ function noteOddSpace(fault: Fault, statement: ScriptStatement, { dialect }: Run
   }
 }
 
-/** `dataStart` is the line on which the statement's COPY data begins. */
+const LONGEST_QUOTED = 300;
+
+/** `dataStart` is where the statement's COPY data begins. */
 export function statementFault(
   thrown: unknown,
   statement: ScriptStatement,
   context: RunContext,
-  dataStart?: number,
+  dataStart?: Partial<Place>,
 ): Fault {
   if (thrown instanceof Fault) return thrown;
   const { dialect } = context;
@@ -75,10 +77,14 @@ export function statementFault(
   const fault = driverFault(thrown, 'STATEMENT_FAILED', dialect);
   const { details } = fault;
   details.hint = [details.hint, dialect.hintFor?.(error, statement)].filter(Boolean).join(' ') || undefined;
-  if (dataStart !== undefined && error.dataLine) {
-    Object.assign(details, { file: statement.file, line: dataStart + error.dataLine - 1 });
-    fault.notes.push(`The row is in the data of the COPY at line ${statement.line}.`);
+  if (dataStart?.line !== undefined && error.dataLine) {
+    Object.assign(details, { file: dataStart.file ?? statement.file, line: dataStart.line + error.dataLine - 1 });
+    fault.notes.push(
+      `The row is in the data of the COPY at ${dataStart.file ? `${statement.file}:` : 'line '}${statement.line}.`,
+    );
   }
+  if (statement.isGenerated)
+    fault.notes.push(`The statement was: ${context.redactor.short(statement.sql, LONGEST_QUOTED, 'sql')}`);
   if (fault.code === 'STATEMENT_FAILED') {
     noteUnknownProperties(fault, statement, context);
     noteOddSpace(fault, statement, context);

@@ -1,4 +1,4 @@
-import { Fault } from '../core/fault.ts';
+import { Fault, type Place } from '../core/fault.ts';
 import type { DriverError, Outcome, Warning } from '../driver/driver.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { Supervised } from '../session/supervise.ts';
@@ -27,12 +27,12 @@ function reasonToRefuse(
   });
 }
 
-/** `dataStart` is the line on which the statement's COPY data begins. */
+/** `dataStart` is where the statement's COPY data begins. */
 export function resultOf(
   statement: ScriptStatement,
   { result: outcome, error, cancelReason }: Supervised<Outcome>,
   context: RunContext,
-  dataStart?: number,
+  dataStart?: Partial<Place>,
 ): StatementResult {
   if (outcome) {
     const refusal = cancelReason ?? reasonToRefuse(statement, outcome, context);
@@ -43,7 +43,7 @@ export function resultOf(
   const { connectionLost, warnings } = Object(error) as DriverError;
   const fault = cancelReason ? placeIn(cancelReason, statement) : statementFault(error, statement, context, dataStart);
   if (connectionLost) fault.details.cause = error;
-  else fault.details.cause ??= error;
+  else if (fault !== error) fault.details.cause ??= error;
   if (!connectionLost) return { status: 'failed', warnings, fault };
   if (fault.code !== 'STATEMENT_TIMEOUT') return { status: 'connectionLost', warnings, fault };
   const reason = `${fault.message}, which took closing the connection`;

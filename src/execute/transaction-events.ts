@@ -4,23 +4,27 @@ import type { ScriptStatement } from '../sql/statement.ts';
 import type { TransactionState, Work } from './transaction-state.ts';
 
 export type TransactionEvent =
-  /** `beginsReadOnly` is the session's default for new transactions. */
-  | {
-      readonly type: 'statementDue';
-      readonly statement: ScriptStatement;
-      readonly beginsReadOnly?: boolean;
-      readonly isIrrevocable?: boolean;
-    }
+  | StatementDue
   | StatementSucceeded
   | StatementFailed
   | { readonly type: 'connectionLost'; readonly statement: ScriptStatement; readonly isIrrevocable?: boolean }
   | { readonly type: 'connectionLostInCommit' }
   | { readonly type: 'reconnectDue'; readonly place: Place }
   | { readonly type: 'reconnected' }
+  | { readonly type: 'commitLeftToScript'; readonly isOn: boolean; readonly place: Place }
   /** `isApplied`: the script is to count as run in the history. */
   | { readonly type: 'scriptEnded'; readonly isApplied: boolean }
   | ScriptRolledBack
   | { readonly type: 'effectDone'; readonly effect: Effect };
+
+export interface StatementDue {
+  readonly type: 'statementDue';
+  readonly statement: ScriptStatement;
+  /** The session's default for new transactions. */
+  readonly beginsReadOnly?: boolean;
+  /** It may write to a table that no rollback undoes. */
+  readonly isIrrevocable?: boolean;
+}
 
 export interface StatementSucceeded {
   readonly type: 'statementSucceeded';
@@ -56,7 +60,8 @@ export interface ScriptRolledBack {
 export type Loss = 'undone' | 'spoilt' | 'unknown';
 
 export type Effect =
-  | { readonly type: 'begin'; readonly readsOnly: boolean }
+  /** With `forScript`, the transaction is the script's own from that statement on. */
+  | { readonly type: 'begin'; readonly readsOnly: boolean; readonly forScript?: ScriptStatement }
   | { readonly type: 'commit'; readonly at?: Place }
   | { readonly type: 'rollback' }
   | { readonly type: 'markPartial' | 'markApplied'; readonly inTransaction: boolean }

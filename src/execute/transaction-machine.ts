@@ -5,6 +5,7 @@ import type {
   Effect,
   Loss,
   ScriptRolledBack,
+  StatementDue,
   StatementFailed,
   StatementSucceeded,
   TransactionEvent,
@@ -14,6 +15,7 @@ import {
   afterEffect,
   mayCommit,
   planEnd,
+  planHandover,
   planReconnect,
   planSharedStatement,
   planStatement,
@@ -170,13 +172,20 @@ function rolledBack(
   return wasUnbroken ? state : withDoubt(state, state.possibleCommit);
 }
 
+function due(
+  before: TransactionState,
+  { statement, beginsReadOnly, isIrrevocable }: StatementDue,
+  rules: TransactionRules,
+): Transition {
+  if (before.isShared) return { state: before, effects: planSharedStatement(statement, rules, isIrrevocable) };
+  const state = { ...before, beginsReadOnly: beginsReadOnly === true };
+  return { state, effects: planStatement(state, statement, rules) };
+}
+
 export function next(state: TransactionState, event: TransactionEvent, rules: TransactionRules): Transition {
   switch (event.type) {
-    case 'statementDue': {
-      if (state.isShared) return { state, effects: planSharedStatement(event.statement, rules, event.isIrrevocable) };
-      const current = { ...state, beginsReadOnly: event.beginsReadOnly === true };
-      return { state: current, effects: planStatement(current, event.statement, rules) };
-    }
+    case 'statementDue':
+      return due(state, event, rules);
     case 'statementSucceeded':
       return succeeded(state, event, rules);
     case 'statementFailed':
@@ -189,6 +198,8 @@ export function next(state: TransactionState, event: TransactionEvent, rules: Tr
       return { state, effects: planReconnect(state, event.place) };
     case 'reconnected':
       return only({ ...state, owner: NOBODY, history: state.history === 'off' ? 'off' : 'elsewhere' });
+    case 'commitLeftToScript':
+      return { state: { ...state, isLeftToScript: event.isOn }, effects: planHandover(state, event.isOn, event.place) };
     case 'scriptEnded':
       return { state, effects: planEnd(state, event.isApplied) };
     case 'scriptRolledBack':

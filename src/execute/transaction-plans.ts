@@ -8,7 +8,11 @@ import { isOpen, NOBODY, PLUGIN, type TransactionState, withCommit, withRollback
 export function afterEffect(state: TransactionState, effect: Effect): TransactionState {
   switch (effect.type) {
     case 'begin':
-      return { ...state, owner: PLUGIN, readsOnly: effect.readsOnly };
+      return {
+        ...state,
+        owner: effect.forScript ? { by: 'script', begin: effect.forScript } : PLUGIN,
+        readsOnly: effect.readsOnly,
+      };
     case 'commit':
       return { ...withCommit(state, effect.at), owner: NOBODY };
     case 'rollback':
@@ -50,12 +54,15 @@ class Plan {
   }
 
   /** Opens the plugin's transaction if none is open, or trades one that has only read for one that may write. */
-  begin({ kind, traits }: ScriptStatement, rules: TransactionRules): void {
+  begin(statement: ScriptStatement, rules: TransactionRules): void {
+    const { kind, traits } = statement;
     const isPureQuery = rules.beginWriting !== undefined && kind === 'query' && !traits.writes;
     const hasOnlyRead = rules.beginWriting !== undefined && this.state.owner.by === 'plugin' && this.state.readsOnly;
     // Two transactions that have both read would wait for each other to let go.
     if (hasOnlyRead && !isPureQuery) this.add({ type: 'commit' });
-    if (!isOpen(this.state)) this.add({ type: 'begin', readsOnly: isPureQuery || this.state.beginsReadOnly });
+    if (isOpen(this.state)) return;
+    const begin = { type: 'begin', readsOnly: isPureQuery || this.state.beginsReadOnly } as const;
+    this.add(this.state.isLeftToScript ? { ...begin, forScript: statement } : begin);
   }
 
   refuseIfLeftOpen(): void {
@@ -79,7 +86,7 @@ export function planStatement(state: TransactionState, statement: ScriptStatemen
   // To the script's author this ROLLBACK has nothing to undo, so it must not undo the work in our transaction.
   const isIdleRollback = role === 'rollback' && state.scriptExpects === 'none';
   if (rule.before === 'commitOpen' || isIdleRollback) plan.commitEarly(statement, rule.why);
-  if (rule.before === 'begin' && !state.autocommit) plan.begin(statement, rules);
+  if (rule.before === 'begin' && (!state.autocommit || state.isLeftToScript)) plan.begin(statement, rules);
   if (mayCommit(plan.state, rule, writes)) plan.markPartial();
   return plan.effects;
 }
@@ -108,6 +115,13 @@ export function planReconnect(state: TransactionState, place: Place): Effect[] {
   const plan = new Plan(state);
   plan.refuseIfLeftOpen();
   plan.commitEarly(place, '\\connect ends the transaction');
+  return plan.effects;
+}
+
+/** The native client has committed the earlier work by now, so the script's ROLLBACK must not reach it. */
+export function planHandover(state: TransactionState, isToScript: boolean, place: Place): Effect[] {
+  const plan = new Plan(state);
+  if (isToScript && !state.isShared) plan.commitEarly(place);
   return plan.effects;
 }
 

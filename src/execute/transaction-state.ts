@@ -23,6 +23,8 @@ export interface TransactionState {
   readonly autocommit: boolean;
   /** All scripts of the run share one transaction, which none of them may end. */
   readonly isShared: boolean;
+  /** Each transaction is the script's own, as under psql's AUTOCOMMIT off. */
+  readonly isLeftToScript: boolean;
   readonly owner: Owner;
   /**
    * What the script's author takes to be open. `none`: a statement such as DDL ended the script's own transaction.
@@ -51,6 +53,7 @@ export const PLUGIN: Owner = { by: 'plugin' };
 export const initialState = (autocommit: boolean, history: TransactionState['history']): TransactionState => ({
   autocommit,
   isShared: false,
+  isLeftToScript: false,
   owner: NOBODY,
   scriptExpects: 'plugin',
   readsOnly: false,

@@ -24,7 +24,8 @@ export class ResultVinyls {
     // A file from outside the project must not lead dest() out of its folder.
     const isOutside = script.name.startsWith('../') || path.isAbsolute(script.name);
     const original = script.file?.path ?? path.join(base, isOutside ? path.basename(script.name) : script.name);
-    const stem = original.slice(0, original.length - path.extname(original).length);
+    const plain = original.replace(/\.gz$/i, '');
+    const stem = plain.slice(0, plain.length - path.extname(plain).length);
     for (const { extension, spool } of files) {
       const contents = script.file?.isStream()
         ? streamOf(spool)

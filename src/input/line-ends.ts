@@ -1,8 +1,13 @@
-import { type ByteText, fromBytes } from '../sql/byte-text.ts';
+import { type ByteText, fromBytes, toBytes } from '../sql/byte-text.ts';
 import { CHUNK_SIZE, type Chunks, peek, slices } from './chunks.ts';
 
 const BARE_LF = /(?<!\r)\n/;
 const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|(?:--|#|\/\/)[^\r\n]*/g;
+
+const window = (bytes: Buffer): ByteText => fromBytes(bytes.subarray(0, CHUNK_SIZE));
+
+const peekAtLineEnds = (chunks: Chunks): ReturnType<typeof peek> =>
+  peek(chunks, (bytes) => bytes.length >= CHUNK_SIZE || BARE_LF.test(window(bytes)));
 
 /** One bare LF shows that a file's carriage returns are data, as in a dump of Windows text. */
 function lineEndOf(head: ByteText): '\n' | '\r\n' | '\r' {
@@ -16,10 +21,16 @@ function lineEndOf(head: ByteText): '\n' | '\r\n' | '\r' {
  */
 export type CrlfRule = 'kept' | 'dropped' | 'ifConsistent';
 
+/** For a data file, where the start decides for all rows: COPY refuses line ends that change midway. */
+export async function* normaliseRowEnds(chunks: Chunks): AsyncGenerator<Buffer> {
+  const { head, all } = await peekAtLineEnds(chunks);
+  if (lineEndOf(window(head)) === '\n') yield* all;
+  else for await (const text of normaliseLineEnds(all, 'dropped')) yield toBytes(text);
+}
+
 /** Gives the text with LF line ends. A lone CR is one only in a file that has no other kind. */
 export async function* normaliseLineEnds(chunks: Chunks, rule: CrlfRule): AsyncGenerator<ByteText> {
-  const window = (bytes: Buffer): ByteText => fromBytes(bytes.subarray(0, CHUNK_SIZE));
-  const { head, all } = await peek(chunks, (bytes) => bytes.length >= CHUNK_SIZE || BARE_LF.test(window(bytes)));
+  const { head, all } = await peekAtLineEnds(chunks);
   const fallback = rule === 'dropped' ? '\r\n' : '\n';
   let lineEnd = lineEndOf(window(head));
   if (lineEnd !== '\r' && rule !== 'ifConsistent') lineEnd = fallback;

@@ -3,10 +3,10 @@ import { existsSync, realpathSync } from 'node:fs';
 import { asFault, Fault, type Place } from '../core/fault.ts';
 import { type ByteText, fromBytes } from '../sql/byte-text.ts';
 import { UTF8 } from '../sql/charset.ts';
-import type { LookIn } from '../sql/client-command.ts';
+import type { CommandInterpreter, LookIn } from '../sql/client-command.ts';
 import type { Language } from '../sql/language.ts';
 import type { ReadingMode } from '../sql/lexicon.ts';
-import { type CommandItem, type ParsedItem, type ReadOptions, StatementParser } from '../sql/statement-parser.ts';
+import { type ParsedItem, type ReadOptions, StatementParser } from '../sql/statement-parser.ts';
 import type { Delimiter } from '../sql/syntax.ts';
 import type { Chunks } from './chunks.ts';
 import { DirectiveScanner, type Directives } from './directives.ts';
@@ -36,6 +36,10 @@ function inSource(fault: Fault, source: Source): Fault {
 export class ScriptReader {
   /** Of the script's own sources, not counting includes. */
   bytesRead = 0;
+  /** Set it before the first `fill`. */
+  interpreter: CommandInterpreter | undefined;
+  /** Where the script's relative paths start. */
+  workingFolder = '.';
   private readonly waiting: Source[];
   private readonly files: OpenFile[] = [];
   private readonly includeChains = new Map<string, Place[]>();
@@ -60,6 +64,13 @@ export class ScriptReader {
     return this.head.directives;
   }
 
+  /** That of the file which the last command stood in. */
+  get parser(): StatementParser {
+    const file = this.files.at(-1);
+    if (!file) throw new Error('no file is being read');
+    return file.parser;
+  }
+
   next(): ParsedItem | undefined {
     const file = this.files.at(-1);
     if (!file || this.included) return undefined;
@@ -77,7 +88,7 @@ export class ScriptReader {
     if (!source) return false;
     try {
       if (this.included || !file) await this.open(source);
-      else if (file.ended) this.files.pop();
+      else if (file.ended) this.closeFile(file);
       else await this.readChunk(file);
       return true;
     } catch (error) {
@@ -97,15 +108,21 @@ export class ScriptReader {
     this.reconfigure();
   }
 
-  /** Makes a command's SQL the next statement. */
-  insert(sql: string, command: CommandItem): void {
-    this.files.at(-1)?.parser.insert(sql, command);
+  /** Ends the file that is being read. */
+  quit(): void {
+    const file = this.files.at(-1);
+    file?.parser.quit();
+    if (file) file.ended = true;
+  }
+
+  find(name: string, lookIn: LookIn): string {
+    return findFile(name, lookIn, this.files.at(-1)?.source.path, this.workingFolder);
   }
 
   include(name: string, lookIn: LookIn, place: Place): Source {
     if (this.files.length > DEEPEST_INCLUDE)
       throw new Fault('NESTING_TOO_DEEP', `includes are nested more than ${DEEPEST_INCLUDE} deep`);
-    const file = findFile(name, lookIn, this.files.at(-1)?.source.path);
+    const file = this.find(name, lookIn);
     const source = fileSource(file);
     const real = realPath(file);
     if (this.files.some((open) => realPath(open.source.path) === real)) {
@@ -133,11 +150,18 @@ export class ScriptReader {
     const { chunks, ...facts } = await openText(source, includedAt ? bytes : this.counting(bytes), this.options);
     const { lexicon, migrationLexicon = lexicon } = this.language;
     const language = source.isMigration ? { ...this.language, lexicon: migrationLexicon } : this.language;
-    const parser = new StatementParser(facts, language, this.options, this.mode, this.delimiter);
+    const options = { ...this.options, substitution: this.interpreter?.substitution };
+    const parser = new StatementParser(facts, language, options, this.mode, this.delimiter);
     this.files.push({ source, parser, chunks, isUtf8: facts.isUtf8, ended: false });
     if (includedAt)
       this.includeChains.set(source.label, [includedAt, ...(this.includeChains.get(includedAt.file) ?? [])]);
     this.included = undefined;
+  }
+
+  private closeFile({ source, chunks }: OpenFile): void {
+    this.files.pop();
+    chunks.return(undefined).catch(() => undefined);
+    this.interpreter?.endFile?.(source.label);
   }
 
   private async *counting(chunks: Chunks): AsyncGenerator<Buffer> {

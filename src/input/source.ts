@@ -4,6 +4,7 @@ import type { FileFacts } from '../sql/statement-parser.ts';
 import { type Chunks, peek, slices } from './chunks.ts';
 import { editLines, type LineEdit } from './edit-lines.ts';
 import { detectBom, detectUtf16, resolveEncoding } from './encodings.ts';
+import { unzipped } from './gzip.ts';
 import { type CrlfRule, normaliseLineEnds } from './line-ends.ts';
 import { transcodeToUtf8 } from './transcode.ts';
 
@@ -60,15 +61,26 @@ export async function openText(source: Source, bytes: Chunks, options: DecodeOpt
   return source.edit ? { ...text, chunks: editLines(text.chunks, source.edit) } : text;
 }
 
-/** A BOM says more than the `encoding` option does, so it wins. */
 async function decode(source: Source, bytes: Chunks, options: DecodeOptions): Promise<SourceText> {
   const file = source.label;
   if (source.isInline) return { file, isUtf8: true, chunks: asByteText(bytes) };
+  const { body, ...facts } = await toUtf8(await unzipped(bytes, file), options.encoding);
+  return { file, ...facts, chunks: normaliseLineEnds(body, options.crlf) };
+}
+
+/** Converts bytes whose encoding is known, and leaves others. A BOM says more than `named` does, so it wins. */
+export async function toUtf8(
+  bytes: Chunks,
+  named: string | undefined,
+): Promise<Omit<FileFacts, 'file'> & { body: Chunks }> {
   const { head, all } = await peek(bytes, ({ length }) => length >= 4);
   const bom = detectBom(head);
-  const encoding = bom?.encoding ?? options.encoding ?? detectUtf16(head);
+  const encoding = bom?.encoding ?? named ?? detectUtf16(head);
   const convertedFrom = encoding !== undefined && resolveEncoding(encoding) !== 'utf8' ? encoding : undefined;
   const body = bom ? skip(all, bom.length) : all;
-  const chunks = normaliseLineEnds(convertedFrom ? transcodeToUtf8(body, convertedFrom) : body, options.crlf);
-  return { file, isUtf8: encoding !== undefined, convertedFrom, chunks };
+  return {
+    isUtf8: encoding !== undefined,
+    convertedFrom,
+    body: convertedFrom ? transcodeToUtf8(body, convertedFrom) : body,
+  };
 }

@@ -45,6 +45,10 @@ function isTransaction(value: unknown): boolean {
   return isRecord(value) && hasOnly(value, { src: name, sql: text }) && (value.src ?? value.sql) !== undefined;
 }
 
+const isVariable = ([key, value]: [string, unknown]): boolean =>
+  /^[\w\x80-\uffff]+$/.test(key) && ['string', 'number', 'bigint', 'boolean', 'undefined'].includes(typeof value);
+const isVariables = (value: unknown): boolean => isRecord(value) && Object.entries(value).every(isVariable);
+
 const tableName = rule('', (value) => isText(value) && /^[^.\0]{1,63}(\.[^.\0]{1,63})?$/.test(value));
 
 /** Each option's rule, and its default if it has one. */
@@ -87,6 +91,7 @@ export const OPTIONS = {
   escapeProcessing: [flag, true],
   properties: [record],
   expandProperties: [flag, true],
+  variables: [rule('an object of strings, numbers and booleans, under names of letters, digits and _', isVariables)],
   // V8 has no longer strings.
   maxStatementSize: [
     rule('a number of bytes from 1 to 500 MiB', (value) => isWhole(value, 1, 500 * 2 ** 20)),

@@ -7,7 +7,7 @@ import { type DefaultedOptions, OPTIONS, type Rule } from './option-rules.ts';
 import type { HistoryOptions, NamedOptions } from './types.ts';
 import { type Address, parseUrl } from './url.ts';
 
-type Derived = 'driver' | 'classpath' | 'properties' | 'history' | 'print' | 'output';
+type Derived = 'driver' | 'classpath' | 'properties' | 'variables' | 'history' | 'print' | 'output';
 
 export type HistorySettings = Required<Omit<HistoryOptions, 'baseline'>> & Pick<HistoryOptions, 'baseline'>;
 
@@ -19,6 +19,7 @@ export interface Settings extends Readonly<Omit<DefaultedOptions, Derived>> {
   readonly driver: string | Driver;
   readonly classpath: readonly string[];
   readonly properties: Record<string, unknown>;
+  readonly variables: ReadonlyMap<string, string>;
   readonly history: HistorySettings | undefined;
   /** All scripts run in one transaction: `singleTransaction` or `rehearse`. */
   readonly sharesTransaction: boolean;
@@ -130,6 +131,9 @@ function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Setting
   return { print, output, warnings };
 }
 
+const variablesOf = ({ variables = {} }: DefaultedOptions): Settings['variables'] =>
+  new Map(Object.entries(variables).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])));
+
 function historyOf({ history }: DefaultedOptions): Settings['history'] {
   if (!history) return undefined;
   const {
@@ -175,6 +179,7 @@ export function resolveOptions(given: unknown, hasGulp: boolean): Settings {
     driver,
     classpath,
     properties: options.properties ?? {},
+    variables: variablesOf(options),
     history: historyOf(options),
     sharesTransaction: options.singleTransaction || options.rehearse,
   };

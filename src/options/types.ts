@@ -72,6 +72,8 @@ export interface NamedOptions {
   /** Values for `${name}`. The result properties are written here too. */
   properties?: Record<string, unknown>;
   expandProperties?: boolean;
+  /** Values for psql's `:name`, as `psql -v` gives them. One that is undefined is not set. */
+  variables?: Readonly<Record<string, string | number | bigint | boolean | undefined>>;
   /** In bytes. */
   maxStatementSize?: number;
 

@@ -44,7 +44,7 @@ export class Listing implements Printer, Connection {
   }
 
   note(text: string): void {
-    this.file.write(`-- ${text}\n`);
+    this.file.write(`-- ${this.redactor.text(text).replace(/[\r\n]+/g, ' ')}\n`);
   }
 
   close(): Promise<void> {

@@ -12,6 +12,8 @@ export interface Printer {
   endResults?(succeeded: boolean): void | Promise<void>;
   trailer?(rowCount: number): void;
   echo?(text: string): void;
+  /** A comment in a dry run's listing. */
+  note?(text: string): void;
   finish?(counts: Counts): void;
 }
 

@@ -72,7 +72,8 @@ const DRY: RunMode = {
     const { dialect, redactor } = context;
     const listing = new Listing(destination, redactor);
     const current = new Session(listing, target, context);
-    current.watcher = guessingWatcher(dialect, sessions?.current.watcher.mode);
+    const { mode, facts } = sessions?.current.watcher ?? {};
+    current.watcher = Object.assign(guessingWatcher(dialect, mode), { facts });
     // The boundaries read the same for every database, however they are really brought about.
     const transactions = { roles: dialect.transactions.roles, begin: 'BEGIN', commit: 'COMMIT', rollback: 'ROLLBACK' };
     return Promise.resolve({

@@ -53,6 +53,8 @@ export async function openResources(scope: Scope, setup: RunSetup): Promise<RunR
   const context = { settings, redactor, cancellation, dialect, givenWarnings: new Set<string>() };
   const target = targetOf(setup);
   for (const file of dialect.filesOf?.(target) ?? []) refuseIfOutput(file, "the database's file", settings);
+  if (settings.variables.size > 0 && !dialect.hasVariables)
+    log.warn('`variables` has no effect on this database: only psql has them. Use `properties` and ${name}.');
   redactor.findSecrets = (sql) => secretsIn(sql, dialect);
   const basics = { context, target, destination: new Destination(scope, settings, cancellation, keepsFiles) };
   if (!mode.needsConnection(settings)) return basics;

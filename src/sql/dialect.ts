@@ -19,12 +19,16 @@ export interface NonTransactionalTables {
 /** Follows what scripts do to one connection's settings. */
 export interface SessionWatcher {
   readonly mode: ReadingMode;
+  /** What the server has said of the session, under the names of the client's variables. */
+  readonly facts?: Readonly<Record<string, string>>;
   /** New transactions are read-only. */
   readonly readsOnly?: boolean;
   /** Where some tables are outside any transaction, as MyISAM's are. */
   readonly nonTransactional?: NonTransactionalTables;
   /** Asks the database what the text alone does not tell. Resolves to the true traits, if they differ. */
   refineTraits?(statement: ScriptStatement): Promise<Traits | undefined>;
+  /** A warning about a statement that succeeded, but may not have done what it does under the native client. */
+  cautionFor?(statement: ScriptStatement): Promise<string | undefined>;
   /** Called after each statement that was sent alone and succeeded. */
   afterStatement(statement: ScriptStatement): Promise<void>;
   /** Called outside any transaction, to undo what would break the next script. */

@@ -14,6 +14,8 @@ export interface Language {
   readonly escapes: EscapeRules;
   /** Carries out the lines that the lexicon finds to be client commands. Absent if it finds none. */
   interpreter?(host: CommandHost): CommandInterpreter;
+  /** Its client has variables, which the `variables` option sets. */
+  readonly hasVariables?: boolean;
   /** Looks a charset up by the database's name for it. */
   charsetNamed?(name: string): Charset;
   /** The tokenizer knows this database well enough to cut a GO block at its semicolons. */

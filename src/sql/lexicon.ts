@@ -52,6 +52,8 @@ export interface Lexicon {
   readonly command?: RegExp;
   /** Inside a statement: the start of a client command. */
   readonly inlineCommand?: RegExp;
+  /** Where a command need not take its whole line: how much it takes of the line that it starts. */
+  commandLength?(line: string): number;
   /** What ends a statement in the client, besides the delimiter. */
   readonly terminator?: RegExp;
   /** Lines that end a statement in the client, as long as the delimiter is the usual one. */

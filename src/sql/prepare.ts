@@ -7,6 +7,7 @@ import type { Rewritten, Trace } from './rewrite.ts';
 import { pointAt, type SourceSpan } from './source-span.ts';
 import type { RawStatement } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
+import type { Values } from './substitution.ts';
 import { classify, type Traits } from './traits.ts';
 
 /** A statement on its way from the splitter, where it may be a part of a block or of a property's value. */
@@ -14,6 +15,14 @@ export interface PendingStatement {
   readonly raw: RawStatement;
   readonly part?: 'continued' | 'last';
   readonly expandedFrom?: { readonly source: SourceSpan; readonly trace: Trace };
+  /** The last kind of expansion that it is past. Properties come first, so that a variable's value stays as it is. */
+  readonly expanded?: 'properties' | 'variables';
+  /** For a statement with commands in it: the variables for each offset in its source. */
+  readonly valuesAt?: (offset: number) => Values | undefined;
+  /** A command has made it, so it stands nowhere in the script. */
+  readonly isGenerated?: boolean;
+  /** If it takes data, that comes from a file. */
+  readonly hasOwnData?: boolean;
 }
 
 interface TracedText {
@@ -83,6 +92,7 @@ export function prepareStatement(pending: PendingStatement, reading: Reading): S
     file: reading.file,
     line: firstLineOf(pending, reading),
     continued: part === 'continued',
+    isGenerated: pending.isGenerated,
     source,
     charset,
     trace,

@@ -15,8 +15,12 @@ export interface SplitOptions {
 }
 
 export interface RawStatement extends SourceSpan {
-  /** Comments are given only where their encoding is in doubt. */
-  readonly type: 'statement' | 'command' | 'inlineCommand' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
+  /**
+   * Comments are given only where their encoding is in doubt.
+   * A statement with commands in it comes as a `statementPart` before each, and then a `statementEnd`.
+   */
+  readonly type:
+    'statement' | 'statementPart' | 'statementEnd' | 'command' | 'comment' | 'restOfLine' | 'data' | 'dataEnd';
   /** Where it starts in the whole text. */
   readonly offset: number;
   readonly scan: Pick<StatementScan, 'breaks' | 'hasComments' | 'compound' | 'hasBraces'> | undefined;
@@ -26,6 +30,9 @@ export interface RawStatement extends SourceSpan {
 export class Splitter {
   private readonly tokenizer: Tokenizer;
   private scan: StatementScan | undefined;
+  /** The command that has interrupted the statement, until it is given. */
+  private command: RawStatement | undefined;
+  private isInterrupted = false;
   private copyPhase: 'restOfLine' | 'lineEnd' | 'data' | undefined;
   // The position of `counted`, which trails the cursor. Columns are counted only when a line has more on it.
   private counted = 0;
@@ -62,8 +69,27 @@ export class Splitter {
     this.open(this.tokenizer.cursor.offset);
   }
 
+  /** Call after a command. What follows is read as if between statements, until the function that this gives is called. */
+  leaveStatement(): () => void {
+    const { scan, tokenizer } = this;
+    const { grain, commentLines } = tokenizer;
+    if (scan) tokenizer.cursor.take();
+    this.endStatement();
+    return () => {
+      this.leaveStatement();
+      if (!scan) return;
+      Object.assign(tokenizer, { grain, commentLines });
+      this.resume(scan);
+    };
+  }
+
   next(): RawStatement | undefined {
-    if (this.copyPhase) return this.nextData();
+    const { command } = this;
+    this.command = undefined;
+    return command ?? (this.copyPhase ? this.nextData() : this.nextText());
+  }
+
+  private nextText(): RawStatement | undefined {
     const { tokenizer } = this;
     while (!this.scan) {
       const resumed = tokenizer.open !== undefined;
@@ -94,15 +120,36 @@ export class Splitter {
     const { tokenizer } = this;
     const token = scan.advance();
     if (token === 'more') return this.checkSize();
-    const raw = this.take('statement', token === 'delimiter' ? tokenizer.start : undefined);
+    if (token === 'command') return this.interrupt(scan);
+    const raw = this.take(
+      this.isInterrupted ? 'statementEnd' : 'statement',
+      token === 'delimiter' ? tokenizer.start : undefined,
+    );
     const unclosed = token === 'end' ? scan.unclosed : undefined;
-    if (unclosed) throw this.unclosed(raw, unclosed.what, unclosed.offset);
+    if (unclosed) throw this.unclosed(raw, unclosed.what, Math.max(unclosed.offset, raw.offset));
+    this.endStatement();
+    return raw;
+  }
+
+  private interrupt(scan: StatementScan): RawStatement {
+    const raw = this.take('statementPart');
+    const at = this.tokenizer.start - raw.offset;
+    const { line, column } = pointAt(raw, at, this.tokenizer.mode.charset);
+    this.command = { ...raw, type: 'command', text: trimEnd(raw.text.slice(at)), line, column };
+    this.resume(scan);
+    return { ...raw, text: raw.text.slice(0, at) };
+  }
+
+  private resume(scan: StatementScan): void {
+    this.scan = scan;
+    this.isInterrupted = true;
+    this.open(this.tokenizer.cursor.offset);
+  }
+
+  private endStatement(): void {
     this.scan = undefined;
-    tokenizer.grain = 'between';
-    if (token !== 'command') return raw;
-    const at = tokenizer.start - raw.offset;
-    const { line, column } = pointAt(raw, at, tokenizer.mode.charset);
-    return { ...raw, type: 'inlineCommand', text: raw.text.slice(at), line, column };
+    this.isInterrupted = false;
+    this.tokenizer.grain = 'between';
   }
 
   private nextData(): RawStatement | undefined {

@@ -3,7 +3,7 @@ import { type ByteText, fromBytes, toBytes } from './byte-text.ts';
 import { type Charset, UTF8 } from './charset.ts';
 import type { ClientCommand } from './client-command.ts';
 import { checkComment, checkText, encodeFor, type Reading } from './decode.ts';
-import { expandStatement, splitBlock } from './pending-statements.ts';
+import { generatedStatements, joinParts, splitBlock, withProperties, withVariables } from './pending-statements.ts';
 import type { Language } from './language.ts';
 import type { ReadingMode } from './lexicon.ts';
 import { pointAt } from './source-span.ts';
@@ -11,6 +11,8 @@ import { type PendingStatement, prepareStatement } from './prepare.ts';
 import type { PropertyContext } from './properties.ts';
 import { type RawStatement, splitSource, type SplitOptions, Splitter } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
+import { StatementParts } from './statement-parts.ts';
+import type { Substitution } from './substitution.ts';
 import { compileSyntax, type Delimiter, SEMICOLON, type Syntax } from './syntax.ts';
 
 export interface ReadOptions extends SplitOptions {
@@ -20,6 +22,7 @@ export interface ReadOptions extends SplitOptions {
   readonly properties: Readonly<Record<string, unknown>> | undefined;
   /** Properties that running a statement may set. */
   readonly resultProperties: readonly string[];
+  readonly substitution?: Substitution;
   /** Gives a warning, unless the run has given the same one before. */
   warnOnce(this: void, message: string, place: Place): void;
 }
@@ -57,6 +60,13 @@ export class StatementParser {
   /** In reverse order. */
   private waiting: PendingStatement[] = [];
   private copy: { readonly charset: Charset | undefined } | undefined;
+  /** What came before the commands in the statement that is being read. */
+  private parts: StatementParts | undefined;
+  /** The last statement of the file's own text, which a command may send again. */
+  private previous: PendingStatement | undefined;
+  /** Set while statements are skipped: returns to the statement in which that began. */
+  private stopSkipping: (() => void) | undefined;
+  private hasQuit = false;
   private hasAwaitedResults = false;
   private readonly unknownNames = new Set<string>();
 
@@ -112,19 +122,58 @@ export class StatementParser {
     for (;;) {
       let pending = this.copy ? undefined : this.waiting.pop();
       if (!pending) {
-        const raw = this.splitter.next();
+        const raw = this.hasQuit ? undefined : this.splitter.next();
         if (!raw) return undefined;
         pending = { raw };
       }
-      const item = pending.raw.type === 'statement' ? this.readStatement(pending) : this.readOther(pending.raw);
+      const item = this.read(pending);
       if (item) return item;
     }
   }
 
-  /** Makes a command's SQL the next statement. */
-  insert(sql: string, { source }: CommandItem): void {
+  /** Gives the items that `action` puts in front of the rest of the file, and no others. */
+  *itemsOf(action: () => void): Generator<ParsedItem> {
+    const others = this.waiting.length;
+    action();
+    while (this.waiting.length > others) {
+      const item = this.read(this.waiting.pop() as PendingStatement);
+      if (item) yield item;
+    }
+  }
+
+  /** Makes a command's SQL the next statement. Properties are expanded only in SQL that the script's author wrote. */
+  insert(sql: string, { source }: CommandItem, origin: 'written' | 'generated', hasOwnData = false): void {
     const text = fromBytes(encodeFor(this.reading.mode.charset, sql, source));
-    this.postpone([{ raw: { ...source, type: 'statement', text } }]);
+    if (origin === 'generated') return this.postpone(generatedStatements(text, source, this.context));
+    const pending = { raw: { ...source, type: 'statement', text, scan: undefined }, hasOwnData } as const;
+    const expanded = this.options.properties && withProperties(pending, this.reading.syntax, this.context);
+    this.postpone((expanded ?? [pending]).map((statement) => ({ ...statement, expanded: 'variables' })));
+  }
+
+  /** Ends the statement that the last command stood in. If there is none, the one before comes again. */
+  endStatement(): void {
+    const { parts, previous } = this;
+    this.discardStatement();
+    if (parts) this.postpone(joinParts(parts, this.syntax, this.context));
+    else if (previous) this.waiting.push({ ...previous, expanded: 'variables' });
+  }
+
+  discardStatement(): void {
+    this.parts = undefined;
+    this.splitter.leaveStatement();
+  }
+
+  skip(isOn: boolean): void {
+    if (isOn) return void (this.stopSkipping ??= this.splitter.leaveStatement());
+    this.stopSkipping?.();
+    this.stopSkipping = undefined;
+  }
+
+  /** As in the clients, a statement that has been begun is still sent. */
+  quit(): void {
+    this.hasQuit = true;
+    this.waiting = [];
+    if (this.parts) this.endStatement();
   }
 
   private postpone(statements: PendingStatement[]): undefined {
@@ -132,29 +181,52 @@ export class StatementParser {
     return undefined;
   }
 
+  private read(pending: PendingStatement): ParsedItem | undefined {
+    const { type } = pending.raw;
+    if (this.stopSkipping && type !== 'command') return undefined;
+    if (type === 'statement') return this.readStatement(pending);
+    return type === 'statementPart' || type === 'statementEnd' ? this.readPart(pending) : this.readOther(pending.raw);
+  }
+
+  private readPart(pending: PendingStatement): ParsedItem | undefined {
+    if (this.mustAwaitResults(pending)) return { type: 'awaitResults' };
+    const parts = (this.parts ??= new StatementParts());
+    parts.add(pending.raw, this.options.substitution?.snapshot());
+    if (pending.raw.type === 'statementPart') return undefined;
+    this.parts = undefined;
+    return this.postpone(joinParts(parts, this.syntax, this.context));
+  }
+
   private readStatement(pending: PendingStatement): ParsedItem | undefined {
-    const { raw } = pending;
-    const { options, syntax } = this;
-    if (raw.scan?.compound && this.language.splitsBlocks && !syntax.endsAtSemicolon && !pending.part) {
+    if (pending.raw.scan?.compound && this.language.splitsBlocks && !this.syntax.endsAtSemicolon && !pending.part) {
       return this.postpone(splitBlock(pending, this.context));
     }
-    if (options.properties && !pending.expandedFrom && raw.text.includes('${')) {
-      if (this.mustAwaitResults(raw)) {
-        this.waiting.push(pending);
-        return { type: 'awaitResults' };
-      }
-      const expanded = expandStatement(pending, pending.part ? this.reading.syntax : syntax, this.context);
-      if (expanded) return this.postpone(expanded);
-    }
+    if (this.mustAwaitResults(pending)) return { type: 'awaitResults' };
+    const expanded = this.expand(pending);
+    if (expanded) return this.postpone(expanded);
     const statement = prepareStatement(pending, this.reading);
-    if (statement.traits.takesData) this.expectData(statement);
+    if (!pending.isGenerated) this.previous = pending;
+    if (statement.traits.takesData && !pending.hasOwnData) this.expectData(statement);
     return statement;
   }
 
-  /** True the first time that it is asked of a statement that uses a result property. */
-  private mustAwaitResults({ text }: RawStatement): boolean {
-    const usesResults = this.options.resultProperties.some((name) => text.includes(name));
+  private expand(pending: PendingStatement): PendingStatement[] | undefined {
+    const { properties, substitution } = this.options;
+    const syntax = pending.part ? this.reading.syntax : this.syntax;
+    const mayUseProperties = properties && !pending.expanded && pending.raw.text.includes('${');
+    const expanded = mayUseProperties ? withProperties(pending, syntax, this.context) : undefined;
+    if (expanded || !substitution || pending.expanded === 'variables') return expanded;
+    return withVariables(pending, substitution, syntax, this.context);
+  }
+
+  /** True the first time that it is asked of text that uses a result. The text then comes again. */
+  private mustAwaitResults(pending: PendingStatement): boolean {
+    const { resultProperties, substitution } = this.options;
+    const { text } = pending.raw;
+    const usesResults =
+      resultProperties.some((name) => text.includes(`\${${name}`)) || substitution?.dependsOnResults(text) === true;
     this.hasAwaitedResults = usesResults && !this.hasAwaitedResults;
+    if (this.hasAwaitedResults) this.waiting.push(pending);
     return this.hasAwaitedResults;
   }
 
@@ -209,8 +281,7 @@ export class StatementParser {
     const { charset } = this.reading.mode;
     return {
       type: 'command',
-      text: charset.decode(checkText(source, this.reading)),
-      isInStatement: source.type === 'inlineCommand',
+      text: charset.decode(this.stopSkipping ? toBytes(source.text) : checkText(source, this.reading)),
       source,
       place: { ...pointAt(source, 0, charset), file: this.facts.file },
     };

@@ -18,6 +18,8 @@ export interface ScriptStatement {
   readonly line: number;
   /** More parts of the same delimited block follow. A block counts as one statement. */
   readonly continued: boolean;
+  /** A command has made it, and `source` is that command. */
+  readonly isGenerated?: boolean;
   readonly source: SourceSpan;
   readonly charset: Charset;
   /** From a byte offset in what is sent to one in `source`. */

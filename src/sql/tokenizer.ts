@@ -35,6 +35,9 @@ const LEADING_COMMENT = sticky(`--|//|rem(?![${NAME_CHARACTER}])`, 'i');
 /** The start of a line inside a statement: `// a` or `REM a`. */
 const COMMENT_LINE = sticky(`[${BLANK}]{0,1000}(?=//|REM(?:[${BLANK}\\n]|$))`);
 
+/** A longer line is taken for one command. */
+const LONGEST_COMMAND_LINE = 100_000;
+
 /** Cuts SQL into tokens as it arrives. Where chunks end never changes the tokens that matter. */
 export class Tokenizer {
   readonly cursor = new Cursor();
@@ -195,6 +198,22 @@ export class Tokenizer {
     return 'symbol';
   }
 
+  /** The cursor stays at the command's start until its whole line is there to be measured. */
+  private closeCommand(): boolean {
+    const {
+      cursor,
+      syntax: { lexicon },
+    } = this;
+    const start = cursor.at - (cursor.offset - this.start);
+    if (!lexicon.commandLength || cursor.at > start + 1) return closeLine(cursor);
+    const ahead = cursor.text.slice(start, start + LONGEST_COMMAND_LINE);
+    const end = ahead.search(/[\r\n]/);
+    if (end < 0 && ahead.length === LONGEST_COMMAND_LINE) return closeLine(cursor);
+    if (end < 0 && !cursor.ended) return false;
+    cursor.at = start + lexicon.commandLength(end < 0 ? ahead : ahead.slice(0, end));
+    return true;
+  }
+
   private close(token: Spanning): Token {
     const { cursor, quote } = this;
     const { lexicon } = this.syntax;
@@ -206,7 +225,7 @@ export class Tokenizer {
       this.commentDepth = closeComment(cursor, this.commentDepth, lexicon.nestedComments === true);
       closed = this.commentDepth === 0;
     } else {
-      closed = closeLine(cursor);
+      closed = token === 'command' ? this.closeCommand() : closeLine(cursor);
     }
     this.open = closed ? undefined : token;
     if (closed) return token;

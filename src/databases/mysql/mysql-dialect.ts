@@ -6,7 +6,7 @@ import { type Lexicon, type Quote, QUOTED_NAME, type ReadingMode, type RoutineRu
 import type { Dialect } from '../../sql/dialect.ts';
 import { convertTo, intervalUnit, STANDARD_ESCAPES } from '../standard-dialect.ts';
 import { classification } from './mysql-classification.ts';
-import { MariadbInterpreter } from './mysql-commands.ts';
+import { commandLength, MariadbInterpreter } from './mysql-commands.ts';
 import { transactions } from './mysql-transactions.ts';
 import { history } from './mysql-history.ts';
 import { createMissing } from './mysql-creation.ts';
@@ -48,6 +48,7 @@ const lexicon: Lexicon = {
     'iy',
   ),
   inlineCommand: /\\(?!N)/y,
+  commandLength,
   terminator: /\\[gG]/y,
 };
 

@@ -3,6 +3,7 @@ import type { Dialect } from '../../sql/dialect.ts';
 import { rolesWith } from '../../sql/transaction-rules.ts';
 import { AUTOCOMMIT_HINT, standard, STANDARD_TRANSACTIONS } from '../standard-dialect.ts';
 import { classification } from './postgres-classification.ts';
+import { commandLength } from './psql-arguments.ts';
 import { PsqlInterpreter } from './psql-interpreter.ts';
 import { createMissing } from './postgres-creation.ts';
 import { readSession } from './postgres-session-items.ts';
@@ -29,15 +30,29 @@ const lexicon: Lexicon = {
   parenthesesHoldSemicolons: true,
   // CREATE OR REPLACE FUNCTION f() BEGIN ATOMIC ...; END
   routine: { head: /^create (or replace )?(function|procedure)$/, opener: 'begin atomic', holdsDelimiter: true },
-  command: /(?=\\)/y,
-  inlineCommand: /\\/y,
+  // `\:` and `\;` stand for the character itself.
+  command: /(?=\\(?![:;]))/y,
+  inlineCommand: /\\(?![:;])/y,
+  commandLength,
+  terminator: /\\;/y,
 };
 
 const HINTS: Readonly<Record<string, string>> = {
   '55P04': `${AUTOCOMMIT_HINT}, or add COMMIT after the ALTER TYPE.`,
   '25001': `${AUTOCOMMIT_HINT}.`,
   '2D000': `${AUTOCOMMIT_HINT}.`,
+  '22021': "Name the file's encoding with COPY's ENCODING or the `encoding` option, or save it as UTF-8.",
   '53200': `${AUTOCOMMIT_HINT}: one transaction can hold only so many locks.`,
+};
+
+const hintFor: Dialect['hintFor'] = ({ code = '', message, position }, { sql }) => {
+  if (message.includes('pending trigger events')) return `${AUTOCOMMIT_HINT}, or add COMMIT before this statement.`;
+  const atFault =
+    code === '42601' ? [...sql.slice(0, 2 * Number(position) + 200)].slice(Number(position) - 1).join('') : '';
+  const variable = /^:['"]?([\w\x80-\uffff]+)/.exec(atFault)?.[1];
+  return variable
+    ? `The psql variable ${variable} is not set. Give it with \\set, or in the \`variables\` option.`
+    : HINTS[code];
 };
 
 export const dialect: Dialect = {
@@ -47,6 +62,7 @@ export const dialect: Dialect = {
   classification,
   escapes,
   interpreter: (host) => new PsqlInterpreter(host),
+  hasVariables: true,
   charsetNamed,
   splitsBlocks: true,
   transactions: {
@@ -60,8 +76,5 @@ export const dialect: Dialect = {
   createMissing,
   watch,
   guessMode,
-  hintFor: ({ code = '', message }) =>
-    message.includes('pending trigger events')
-      ? `${AUTOCOMMIT_HINT}, or add COMMIT before this statement.`
-      : HINTS[code],
+  hintFor,
 };

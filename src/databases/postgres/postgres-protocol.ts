@@ -33,4 +33,6 @@ export function encodeBatch(statements: readonly Statement[]): Buffer {
 
 /** From a command tag such as `INSERT 0 5`. */
 export const rowCountOf = (tag: string): number | undefined =>
-  /^(?:INSERT|UPDATE|DELETE|MERGE|COPY) /.test(tag) ? Number(tag.slice(tag.lastIndexOf(' ') + 1)) : undefined;
+  /^(?:INSERT|UPDATE|DELETE|MERGE|COPY|SELECT|FETCH|MOVE) /.test(tag)
+    ? Number(tag.slice(tag.lastIndexOf(' ') + 1))
+    : undefined;

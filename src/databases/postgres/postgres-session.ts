@@ -47,12 +47,23 @@ const DUMP_SETTINGS = [
 
 type Settings = ReadonlyMap<string, string>;
 
+/** The SQL for each. We have no psql whose version could differ from the server's. */
+const FACTS = {
+  DBNAME: 'pg_catalog.current_database()',
+  USER: 'session_user',
+  SERVER_VERSION_NAME: "pg_catalog.current_setting('server_version')",
+  SERVER_VERSION_NUM: "pg_catalog.current_setting('server_version_num')",
+  VERSION_NAME: "pg_catalog.current_setting('server_version')",
+  VERSION_NUM: "pg_catalog.current_setting('server_version_num')",
+};
+
 async function readSettings(sender: SqlSender): Promise<Settings> {
-  const names = [...DUMP_SETTINGS, READ_ONLY];
-  const [values = []] = await sender.rows(
-    `SELECT ${names.map((name) => `pg_catalog.current_setting('${name}', true)`).join(', ')}`,
+  const settings = [...DUMP_SETTINGS, READ_ONLY].map(
+    (name) => [name, `pg_catalog.current_setting('${name}', true)`] as const,
   );
-  return new Map(names.map((name, index) => [name, values[index] ?? '']));
+  const wanted = [...settings, ...Object.entries(FACTS)];
+  const [values = []] = await sender.rows(`SELECT ${wanted.map(([, sql]) => sql).join(', ')}`);
+  return new Map(wanted.map(([name], index) => [name, values[index] ?? '']));
 }
 
 const modeOf = (settings: Settings): ReadingMode => ({
@@ -64,6 +75,7 @@ const modeOf = (settings: Settings): ReadingMode => ({
 class PostgresWatcher implements SessionWatcher {
   mode: ReadingMode;
   readsOnly: boolean;
+  readonly facts: Record<string, string>;
   private changedSettings = false;
   private changedReading = false;
   private changedDefaults = false;
@@ -74,6 +86,7 @@ class PostgresWatcher implements SessionWatcher {
     private settings: Settings,
   ) {
     this.mode = modeOf(settings);
+    this.facts = { ...Object.fromEntries([...settings].filter(([name]) => name in FACTS)), ENCODING: 'UTF8' };
     this.readsOnly = settings.get(READ_ONLY) === 'on';
   }
 
@@ -102,6 +115,7 @@ class PostgresWatcher implements SessionWatcher {
     if (wasDump) await this.restore(DUMP_SETTINGS.filter((name) => current.get(name) !== this.settings.get(name)));
     else this.settings = current;
     this.mode = modeOf(this.settings);
+    this.facts.ENCODING = 'UTF8';
     this.readsOnly = current.get(READ_ONLY) === 'on';
   }
 
@@ -118,8 +132,9 @@ class PostgresWatcher implements SessionWatcher {
     // The driver speaks only UTF-8, so we do the conversion that the script asked of the server.
     const encoding = await this.show('client_encoding');
     if (encoding !== 'UTF8') await this.sender.run("SET client_encoding = 'UTF8'");
-    if (encoding !== 'UTF8' || CHANGES_SETTINGS.test(sql))
-      this.mode = { ...this.mode, charset: charsetNamed(encoding) };
+    if (encoding === 'UTF8' && !CHANGES_SETTINGS.test(sql)) return;
+    this.mode = { ...this.mode, charset: charsetNamed(encoding) };
+    this.facts.ENCODING = encoding;
   }
 
   private async show(name: string): Promise<string> {

@@ -1,108 +1,209 @@
+import os from 'node:os';
 import { Fault } from '../../core/fault.ts';
 import {
   type ClientCommand,
+  commandError,
   type CommandHost,
   type CommandInterpreter,
   nameOf,
+  OUTPUT_HINT,
+  SHELL_HINT,
   unsupported,
 } from '../../sql/client-command.ts';
+import { literal } from './postgres-quoting.ts';
+import { parseArguments, parseBoolean, splitCommand } from './psql-arguments.ts';
+import { Conditions, type Truth } from './psql-conditions.ts';
+import { parseConnect } from './psql-connect.ts';
+import { copy } from './psql-copy.ts';
+import { gexec, gset } from './psql-queries.ts';
+import { isAboutDisplay, isSwitch, PsqlVariables } from './psql-variables.ts';
 
-const SUPPORTED =
-  "Of psql's commands, \\connect DATABASE [USER], \\i, \\ir, \\echo, \\set ON_ERROR_STOP, \\restrict and \\unrestrict work, between statements.";
+const LONG_NAMES = new Map(
+  Object.entries({
+    c: 'connect',
+    i: 'include',
+    ir: 'include_relative',
+    q: 'quit',
+    r: 'reset',
+    o: 'out',
+    gx: 'g',
+    qecho: 'echo',
+  }),
+);
 
-const ARGUMENT = /(?:'(?:[^'\\]|\\.)*'|"[^"]*"|[^\s'"`\\])+/y;
-const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f' };
-const LONGEST_LINE = 100_000;
+/** \pset, \dt+, \x */
+const DISPLAY =
+  /^(?:[aCfHhtTxpsz?]|html|pset|timing|d[A-Za-z+]*|(?:l|list|lo_list|sf|sv|z)[Sx+]*|conninfo|copyright|errverbose|help|print|setenv)$/;
 
-/** Undefined for what we will not evaluate: a shell command in backticks, a variable, a second command. */
-function splitArguments(text: string): string[] | undefined {
-  const args: string[] = [];
-  for (let rest = text.trim(); rest !== ''; rest = rest.slice(ARGUMENT.lastIndex).trimStart()) {
-    ARGUMENT.lastIndex = 0;
-    const argument = ARGUMENT.exec(rest)?.[0];
-    if (argument === undefined || /^:['"]?[a-z_]/i.test(argument)) return undefined;
-    // Single quotes are the client's and go; double quotes belong to SQL names and stay.
-    args.push(
-      argument.replace(/"[^"]*"|'((?:[^'\\]|\\.|'')*)'/g, (whole, inner?: string) =>
-        inner === undefined
-          ? whole
-          : inner.replace(/''|\\(.)/g, (_, escaped?: string) => (escaped ? (ESCAPES[escaped] ?? escaped) : "'")),
-      ),
-    );
-  }
-  return args;
-}
+const REFUSALS: readonly (readonly [names: RegExp, hint: string])[] = [
+  [/^(!|e|edit|ef|ev)$/, `${SHELL_HINT} For a message, use \\echo.`],
+  [/^(out|g|w|write)$/, `${OUTPUT_HINT} \\copy ... TO works too.`],
+  [/^(prompt|password)$/, "Nobody is there to answer. Give the value in `variables`, and use it as :'name'."],
+  [/^lo_/, 'Use the server function of that name, or lo_from_bytea().'],
+  [/^watch$/, 'To run a script again and again, use gulp.watch() or a timer.'],
+  [
+    /^connect$/,
+    'It takes a database and a user. Another server would be sent the password; give it a task of its own.',
+  ],
+];
 
-function parseConnect(args: string[]): { database?: string; user?: string } | undefined {
-  const name = (text: string | undefined): string | undefined =>
-    text === undefined || text === '-'
-      ? undefined
-      : text.replace(/"((?:[^"]|"")*)"/g, (_, inner: string) => inner.replaceAll('""', '"'));
-  const [database, user, ...server] = args.filter((argument) => argument !== '-reuse-previous=on').map(name);
-  // Another host would be sent this run's password.
-  if (server.some((part) => part !== undefined) || /^postgres(ql)?:|^-/.test(database ?? '')) return undefined;
-  if (!database?.includes('=')) return { database, user };
-  // pg_dump writes an unusual name as a connection string.
-  const match = /^dbname=(?:'((?:[^'\\]|\\.)*)'|(\S+))$/.exec(database);
-  return match ? { database: (match[1] ?? match[2])?.replace(/\\(.)/g, '$1'), user } : undefined;
-}
+/** `on;` and `a.sql -- why` */
+const withoutTail = (rest: string): string => rest.replace(/(?:(?:^|\s)--\s.*|;{1,9}\s{0,99}(?:--.*)?)$/, '');
+
+/** Resolves to false for a form that we do not support. */
+type Handler = (rest: string, command: ClientCommand) => unknown;
 
 /** Carries out psql's backslash commands. */
 export class PsqlInterpreter implements CommandInterpreter {
+  readonly substitution: PsqlVariables;
+  private readonly conditions = new Conditions();
   /** Set between \restrict and \unrestrict, where a dump's data must not be able to run commands. */
   private restrictKey: string | undefined;
+  /** In a dry run: the last arguments used a variable that a query's result would give. */
+  private usedUnknown = false;
 
-  constructor(private readonly host: CommandHost) {}
+  private readonly handlers = new Map<string, Handler>(
+    Object.entries<Handler>({
+      set: (rest) => this.set(rest),
+      unset: (rest) => this.set(withoutTail(rest), true),
+      getenv: (rest) => this.getenv(this.parse(rest)),
+      echo: (rest) => this.echo(rest, (text, endsLine) => this.host.echo(text, endsLine)),
+      warn: (rest) => this.echo(rest, (text) => this.host.say(text, 'warn')),
+      include: (rest) => this.withArgument(rest, (path) => this.host.include(path, 'workingFolder')),
+      include_relative: (rest) => this.withArgument(rest, (path) => this.host.include(path, 'scriptFolder')),
+      cd: (rest) =>
+        withoutTail(rest) === ''
+          ? this.host.changeFolder(os.homedir())
+          : this.withArgument(rest, (path) => this.host.changeFolder(path)),
+      encoding: (rest) =>
+        rest === ''
+          ? this.host.passOver()
+          : this.withArgument(rest, (name) => this.host.run(`SET client_encoding = ${literal(name)}`)),
+      connect: (rest) => this.connect(this.parse(withoutTail(rest))),
+      copy: (rest) => copy(rest, this.host),
+      // Only the options for the display may follow, and no file.
+      g: (rest) => /^(\(.*\))?$/.test(withoutTail(rest)) && this.host.endStatement(),
+      crosstabview: () => this.host.endStatement(),
+      gset: (rest) => gset(this.parse(rest)[0] ?? '', this.substitution, this.host),
+      gexec: () => gexec(this.host),
+      gdesc: () => this.host.discardStatement(),
+      reset: () => this.host.discardStatement(),
+      out: (rest) => /^(\/dev\/null)?$/.test(withoutTail(rest)) && this.host.passOver(),
+      quit: (_, { place }) => this.quit(place.file),
+      restrict: (rest) => this.withArgument(rest, (key) => (this.restrictKey = key)),
+      unrestrict: (rest) => this.unrestrict(withoutTail(rest)),
+    }),
+  );
+
+  constructor(private readonly host: CommandHost) {
+    this.substitution = new PsqlVariables(host);
+  }
 
   async execute(command: ClientCommand): Promise<void> {
-    const [, name = '', rest = ''] = /^\\(\w+)(.*)$/.exec(command.text) ?? [];
+    const { conditions, host } = this;
+    const { name, rest } = splitCommand(command.text);
     if (this.restrictKey !== undefined && name !== 'unrestrict') {
       const reason = `the client command ${nameOf(command)} is not allowed between \\restrict and \\unrestrict`;
       throw new Fault('UNSUPPORTED_COMMAND', reason);
     }
-    const isEcho = name === 'echo' || name === 'qecho';
-    const isReadable = !command.isInStatement && command.text.length <= LONGEST_LINE;
-    const args = isReadable
-      ? splitArguments(isEcho ? rest : rest.replace(/(?:\s--\s.*|;{1,9}\s{0,99}(?:--.*)?)$/, ''))
-      : undefined;
-    const isDone = args && (isEcho ? this.echo(args) : await this.perform(name, args));
-    if (!isDone) throw unsupported(command, SUPPORTED);
+    if (['if', 'elif', 'else', 'endif'].includes(name)) return this.branch(name, rest, command);
+    if (!conditions.isActive) return;
+    try {
+      await this.perform(/^copy$/i.test(name) ? 'copy' : (LONG_NAMES.get(name) ?? name), rest, command);
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      if (conditions.isUncertain) host.note(`if this branch is taken, it fails: ${error.message}`);
+      // A fault that has a place is a statement's, and `onError` has decided about it already.
+      else if (error.code === 'STATEMENT_FAILED' && error.details.line === undefined) host.fail(error);
+      else throw error;
+    }
   }
 
-  private echo(args: string[]): boolean {
-    const endsLine = args[0] !== '-n';
-    this.host.echo(this.host.expand(args.slice(endsLine ? 0 : 1).join(' ')), endsLine);
-    return true;
+  endFile(file: string): void {
+    this.conditions.checkClosed(file);
   }
 
-  /** False if we do not support the command. */
-  private async perform(name: string, args: string[]): Promise<boolean> {
-    const { host } = this;
-    const [first, second = 'on'] = args;
-    if (name === 'c' || name === 'connect') return this.connect(args);
-    if (first === undefined) return false;
-    if (name === 'i' || name === 'include') host.include(host.expand(first), 'workingFolder');
-    else if (name === 'ir' || name === 'include_relative') host.include(host.expand(first), 'scriptFolder');
-    else if (name === 'restrict') this.restrictKey = first;
-    else if (name === 'unrestrict') this.unrestrict(first);
-    else return (name === 'set' || name === 'unset') && this.setStop(first, name === 'set' ? second : 'off');
-    return true;
+  private async perform(name: string, rest: string, command: ClientCommand): Promise<void> {
+    const handler = this.handlers.get(name);
+    if (!handler && DISPLAY.test(name)) return this.host.passOver();
+    if (!handler || (await handler(rest, command)) === false)
+      throw unsupported(command, REFUSALS.find(([names]) => names.test(name))?.[1]);
+  }
+
+  private parse(rest: string): string[] {
+    const { substitution } = this;
+    const values = substitution.snapshot();
+    this.usedUnknown = false;
+    const noting = (name: string): string | undefined => {
+      this.usedUnknown ||= substitution.isUnknown(name);
+      return values(name);
+    };
+    return parseArguments(rest, noting, this.host);
+  }
+
+  private withArgument(rest: string, use: (argument: string) => unknown): void {
+    const [argument] = this.parse(withoutTail(rest));
+    if (argument === undefined) throw commandError('the command needs an argument');
+    if (this.usedUnknown) this.host.note(`a query's result decides what ${rest} is, so this command is left out`);
+    else use(argument.replace(/^~(?=\/)/, () => os.homedir()));
+  }
+
+  private branch(name: string, rest: string, { place }: ClientCommand): void {
+    const { conditions, host } = this;
+    const wasUncertain = conditions.isUncertain;
+    conditions.step(name, place, () => this.evaluate(rest));
+    host.skip(!conditions.isActive);
+    if (wasUncertain || conditions.isUncertain) {
+      const why = this.usedUnknown && rest !== '' ? ": a query's result decides, so each branch is listed" : '';
+      host.note(`\\${name} ${rest}`.trim() + why);
+    }
+  }
+
+  private evaluate(rest: string): Truth {
+    const text = this.parse(rest).join(' ');
+    if (this.usedUnknown) return 'unknown';
+    const truth = parseBoolean(text);
+    const advice = text.startsWith(':') ? '. Set the variable with \\set or the `variables` option' : '';
+    if (truth === undefined)
+      this.host.warn(`"${text.slice(0, 100)}" is neither true nor false, so it counts as false, as in psql${advice}`);
+    return truth ?? false;
+  }
+
+  private async set(rest: string, isUnset = false): Promise<void> {
+    const [name, ...values] = this.parse(isSwitch(rest.split(/\s/, 1).join('')) ? withoutTail(rest) : rest);
+    if (name === undefined || isAboutDisplay(name)) this.host.passOver();
+    if (name === undefined) return;
+    await this.substitution.set(name, isUnset ? undefined : values.join(''));
+    if (this.usedUnknown || this.conditions.isUncertain) this.substitution.markUnknown([name]);
+  }
+
+  private async getenv([name, property]: string[]): Promise<void> {
+    if (name === undefined || property === undefined) throw commandError('\\getenv needs the names of two variables');
+    const value = this.host.property(property);
+    if (value !== undefined) await this.substitution.set(name, value);
+  }
+
+  private echo(rest: string, write: (text: string, endsLine: boolean) => void): void {
+    const endsLine = !/^-n(\s|$)/.test(rest);
+    write(
+      this.parse(rest)
+        .slice(endsLine ? 0 : 1)
+        .join(' '),
+      endsLine,
+    );
   }
 
   private async connect(args: string[]): Promise<boolean> {
-    const target = parseConnect(args);
-    const expand = (name: string | undefined): string | undefined => name && this.host.expand(name);
-    if (target) await this.host.connect(expand(target.database), expand(target.user));
+    const values = this.substitution.snapshot();
+    const target = parseConnect(args, [values('HOST'), values('PORT')]);
+    if (target) await this.host.connect(target.database, target.user);
     return target !== undefined;
   }
 
-  private setStop(name: string, value: string): boolean {
-    if (!/^(on|off|true|false|yes|no|[01tfyn])$/i.test(value)) return false;
-    const isOn = /^(on|[1ty])/i.test(value);
-    if (name === 'ON_ERROR_STOP') this.host.stopOnError(isOn);
-    else if (name === 'ON_ERROR_ROLLBACK') this.host.undoStatementOnly(isOn);
-    else return false;
-    return true;
+  private quit(file: string): void {
+    if (this.conditions.isUncertain) return this.host.note('\\quit: if this branch is taken, the file ends here');
+    this.conditions.leaveFile(file);
+    this.host.quit();
   }
 
   private unrestrict(key: string): void {

@@ -27,5 +27,5 @@ export const classification: Classification = {
   ],
   otherwise: WORK,
   // INSERT OR ROLLBACK INTO log VALUES (changes())
-  unbatchable: /returning|rollback|changes\s*\(/i,
+  unbatchable: /returning|rollback|changes\s*\(|\bmatch\s*['"]/i,
 };

@@ -20,6 +20,9 @@ const CONTROLS_TRANSACTION = /^(?:begin|commit|end|rollback|savepoint|release)\b
 /** ATTACH 'other.db' AS other */
 const ATTACHED_NAME = new RegExp(`^attach\\b[^]*\\bas\\s+(${NAME})$`, 'i');
 
+/** PRAGMA busy_timeout = 5000 */
+const SETS_TIMEOUT = /^pragma\s+busy_timeout\s*[=(]\s*(\d+)/i;
+
 export class SqliteConnection implements Connection {
   readonly product = 'SQLite';
   private isInTransaction = false;
@@ -109,6 +112,8 @@ export class SqliteConnection implements Connection {
       handle.exec(this.fallbackFor(sql, error)),
     );
     await journal.afterStatement(sql);
+    const timeout = SETS_TIMEOUT.exec(sql)?.[1];
+    if (timeout !== undefined) handle.waitForLocks(Number(timeout));
     if (sql === 'BEGIN' || sql === 'BEGIN IMMEDIATE' || sql === 'COMMIT') this.isInTransaction = sql !== 'COMMIT';
     else if (CONTROLS_TRANSACTION.test(sql)) await this.inTransaction();
   }

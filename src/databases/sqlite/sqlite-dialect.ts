@@ -8,6 +8,7 @@ import { AUTOCOMMIT_HINT, standard, STANDARD_TRANSACTIONS } from '../standard-di
 import { classification } from './sqlite-classification.ts';
 import { DotCommandInterpreter } from './sqlite-commands.ts';
 import { escapes } from './sqlite-escapes.ts';
+import { cautionAboutFts, hintAboutGap } from './sqlite-gaps.ts';
 import { history } from './sqlite-history.ts';
 import { readSession } from './sqlite-session-items.ts';
 
@@ -34,6 +35,7 @@ function watch(sender: SqlSender): Promise<SessionWatcher> {
   let wroteSchema = false;
   return Promise.resolve({
     mode: standard.defaultMode,
+    cautionFor: ({ sql }) => cautionAboutFts(sql, sender),
     afterStatement({ sql, kind }) {
       wroteSchema ||= kind === 'other' && /^pragma\s+writable_schema/i.test(sql);
       return Promise.resolve();
@@ -66,7 +68,8 @@ export const dialect: Dialect = {
       : undefined,
   readSession,
   watch,
-  hintFor: ({ message }) => (/(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : undefined),
+  hintFor: ({ message }, { sql }) =>
+    /(within|inside) a transaction/.test(message) ? `${AUTOCOMMIT_HINT}.` : hintAboutGap(message, sql),
   lockHint: ({ code }) =>
     code === 'SQLITE_BUSY' ? 'To wait longer, add ?busy_timeout=60000 (milliseconds) to the URL.' : undefined,
 };

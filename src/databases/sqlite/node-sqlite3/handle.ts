@@ -45,9 +45,14 @@ export class Handle {
 
   private constructor(
     private readonly database: NativeDatabase,
-    private readonly busyTimeout: number,
+    private busyTimeout: number,
   ) {
-    database.configure('busyTimeout', Math.min(busyTimeout, BUSY_TURN));
+    this.waitForLocks(busyTimeout);
+  }
+
+  waitForLocks(ms: number): void {
+    this.busyTimeout = ms;
+    this.database.configure('busyTimeout', Math.min(ms, BUSY_TURN));
   }
 
   static open(sqlite3: Sqlite3, file: string, mode: number, busyTimeout: number): Promise<Handle> {
