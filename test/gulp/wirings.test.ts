@@ -110,14 +110,14 @@ testOn(SERVERS, 'mistakes in the set-up get a clear message with no password in 
   }
 });
 
-testOn(ALL, 'when a neighbour fails, the process still exits and the history lock is let go', async (t, db) => {
+testOn(ALL, 'when a neighbour fails, the process still exits and the next run can start', async (t, db) => {
   const main = `const gulp = require('gulp'), sql = require('gulp-sql-exec'), { PassThrough } = require('stream');
     const options = { url: ${JSON.stringify(db.url)}, history: { lockTimeout: 20000 } };
     const [source, idle] = [new PassThrough({ objectMode: true }), new PassThrough({ objectMode: true })];
     source.on('error', () => sql.run({ ...options, sql: 'SELECT 1' }).then(() => console.log('ran again')));
-    source.pipe(sql(options)).on('data', () => source.destroy(new Error('upstream')));
+    source.pipe(sql(options));
     gulp.src('*.sql').on('data', (file) => [source, idle].forEach((stream) => stream.write(file)));
-    idle.pipe(sql({ url: options.url })).on('data', () => console.log('left idle'));`;
+    idle.pipe(sql({ url: options.url })).on('data', () => (console.log('left idle'), source.destroy(new Error('upstream'))));`;
   const { code, output } = await startNode(project(t, { 'main.cjs': main, 'a.sql': 'SELECT 1' }), ['main.cjs']).exited;
   t.is(code, 0);
   t.deepEqual(output.trim().split('\n').sort(), ['left idle', 'ran again']);

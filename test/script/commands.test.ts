@@ -1,8 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { gzipSync } from 'node:zlib';
+import gulp from 'gulp';
 import { ALL, createDatabase, insert, range, TABLE, testOn } from '../support/databases.ts';
 import { folder, write } from '../support/files.ts';
-import { attempt, fromDisk, load, select } from '../support/plugin.ts';
+import { attempt, fromDisk, load, select, through } from '../support/plugin.ts';
 
 const INCLUDE = { pg: '\\i', mysql: 'source', sqlite: '.read' };
 
@@ -41,19 +43,32 @@ testOn(ALL, 'any other client command is an error that names it, and no shell ru
     pg: [
       `\\! ${touch}`,
       `\\echo \`${touch}\``,
-      "\\copy t from 'x'",
-      '\\set x 1',
-      '\\if false',
-      'SELECT 1 \\gset',
+      `\\set x \`echo $(${touch})\``,
+      `\\copy t from program '${touch}'`,
+      `\\o |${touch}`,
+      `SELECT 1 \\g ${trace}`,
+      '\\nonsense',
       '\\c db user elsewhere',
     ],
-    mysql: [`system ${touch}`, `\\! ${touch}`, `SELECT 1 \\! ${touch}`, 'tee x', 'DELIMITER'],
-    sqlite: [`.shell ${touch}`, `.read '|${touch}'`, '.mode csv'],
+    mysql: [
+      `system ${touch}`,
+      `\\! ${touch}`,
+      `SELECT 1 \\! ${touch}`,
+      `system echo a; ${touch}`,
+      `\\! echo a > ${trace}`,
+      'tee x',
+      'DELIMITER',
+    ],
+    sqlite: [`.shell ${touch}`, `.read '|${touch}'`, `.import '|${touch}' t`, `.output ${trace}`, '.once x', '.load x'],
   });
   for (const command of commands) {
     const { error } = await attempt(db, `SELECT 1;\n${command}\n`, { onError: 'continue' });
     t.like(error, { code: 'UNSUPPORTED_COMMAND', file: '1.sql', line: 2 }, command);
-    t.true(error.reason.includes(command.replace('SELECT 1 ', '').split(' ')[0]), error.reason);
+    t.true(
+      error.reason.includes(command.includes('`') ? 'backticks' : command.replace('SELECT 1 ', '').split(' ')[0]),
+      error.reason,
+    );
+    t.truthy(error.hint);
   }
   t.false(fs.existsSync(trace));
 });
@@ -134,4 +149,39 @@ testOn('sqlite', 'includes may be nested a hundred deep', async (t, db) => {
     );
   t.is((await fromDisk(t, db, chain(100))).error, undefined);
   t.is((await fromDisk(t, db, chain(101))).error.code, 'NESTING_TOO_DEEP');
+});
+
+testOn('mysql', "the client's commands do what they do there", async (t, db) => {
+  const cwd = folder(t, { 'a.inc': `${insert(1)}quit\n${insert(2)}` });
+  const script = `${TABLE}\nsource ${cwd}/a.inc\nINSERT INTO t \\W (id) VALUES (3);\nDO 1 / 0;\nnowarning;\nDO 2 / 0;\nDELETE FROM t \\c
+charset latin1\nINSERT INTO t VALUES (4, @@character_set_client);\n\\C utf8mb4\n\\u ${db.name}\n\\! echo "a  b" c\nsystem echo d;\npager less
+INSERT INTO t (id) VALUES (5) \\q\n${insert(6)}`;
+  db.goingOn(script);
+  const expected = db.query('SELECT * FROM t; DROP TABLE t');
+  const { log } = await load(db, script);
+  t.is(db.query('SELECT * FROM t'), expected);
+  t.deepEqual([log.info.slice(0, 2), log.warn], [['a  b c', 'd'], ['1.sql:4: warning: Division by 0']]);
+});
+
+testOn(ALL, 'a gzipped script is read as a stream, and one that is cut short rolls back', async (t, db) => {
+  db.query(TABLE);
+  const zipped = gzipSync(
+    `DELETE FROM t;${range(1, 3000)
+      .map((id) => `INSERT INTO t VALUES (${id}, 'é${Math.sin(id)}');\n`)
+      .join('')}`,
+  );
+  const run = (bytes, source, options?) =>
+    through(gulp.src('*.gz', { cwd: folder(t, { 'a.sql.gz': bytes }), ...source }), { url: db.url, ...options });
+  for (const source of [{}, { encoding: false }, { buffer: false }]) {
+    for (const length of [0, 1, 5000, -4])
+      t.regex(
+        (await run(zipped.subarray(0, length), source, { onError: 'continue' })).error.message,
+        /a\.sql\.gz.*cut short/,
+      );
+    t.is(db.ids(), '');
+    t.deepEqual(Object.keys((await run(zipped, source)).results), ['a.txt']);
+    t.is(db.query("SELECT COUNT(*) FROM t WHERE v LIKE 'é%'; DELETE FROM t"), '3000');
+  }
+  for (const status of ['succeeded', 'skipped'])
+    t.is((await run(zipped, {}, { history: true })).report.scripts[0].status, status);
 });

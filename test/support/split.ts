@@ -26,7 +26,9 @@ export function readItems(dialectName, script, { cuts = [Infinity], mode = {}, .
   const items = [];
   const interpreter = dialect.interpreter?.({
     setDelimiter: (text) => reader.use(readingMode, { ...SEMICOLON, text }),
-    run: (sql) => reader.insert(sql, command),
+    run: (sql) => reader.insert(sql, command, 'written'),
+    expand: (text) => text,
+    variables: new Map(),
   });
   let command;
   const drain = () => {
