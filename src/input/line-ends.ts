@@ -24,7 +24,10 @@ export type CrlfRule = 'kept' | 'dropped' | 'ifConsistent';
 /** For a data file, where the start decides for all rows: COPY refuses line ends that change midway. */
 export async function* normaliseRowEnds(chunks: Chunks): AsyncGenerator<Buffer> {
   const { head, all } = await peekAtLineEnds(chunks);
-  if (lineEndOf(window(head)) === '\n') yield* all;
+  const rowEnd = /\r\n?|\n/.exec(window(head).replace(/"[^"]*"/g, ''))?.[0];
+  // A bare LF shows that a CRLF in a quoted value is meant.
+  if (rowEnd === '\r') for await (const chunk of all) yield toBytes(fromBytes(chunk).replaceAll('\r', '\n'));
+  else if (rowEnd !== '\r\n' || BARE_LF.test(window(head))) yield* all;
   else for await (const text of normaliseLineEnds(all, 'dropped')) yield toBytes(text);
 }
 

@@ -42,7 +42,7 @@ export interface LastResult {
   rowCount: number;
   hasFailed: boolean;
   /** The latest one, which may be of an earlier statement. */
-  error?: Fault;
+  readonly error?: Fault;
 }
 
 /** What an interpreter can do to the reading of its script. */

@@ -9,6 +9,7 @@ export function savedForms(text) {
     windows,
     excel: text.replace(/("[^"]*")|\n/g, (_, quoted) => quoted ?? '\r\n'),
     mac: text.replaceAll('\n', '\r'),
+    macExcel: text.replace(/("[^"]*")|\n/g, (_, quoted) => quoted ?? '\r'),
     utf16: Buffer.from(windows, 'utf16le'),
     bigEndian: Buffer.from(windows, 'utf16le').swap16(),
     zipped: gzipSync(Buffer.from(windows, 'utf16le')),

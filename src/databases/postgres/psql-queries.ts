@@ -1,5 +1,5 @@
 // The commands that use a query's rows.
-import type { Fault } from '../../core/fault.ts';
+
 import type { Value } from '../../driver/driver.ts';
 import { commandError, type CommandHost } from '../../sql/client-command.ts';
 import { isVariableName } from './psql-substitution.ts';
@@ -8,13 +8,13 @@ import { isSwitch, type PsqlVariables } from './psql-variables.ts';
 const textOf = (value: Value | undefined): string | undefined =>
   value instanceof Uint8Array ? `\\x${Buffer.from(value).toString('hex')}` : (value ?? undefined);
 
-/** psql counts the query as failed. */
-function failQuery(error: Fault, host: CommandHost): void {
-  Object.assign(host.lastResult, { hasFailed: true, rowCount: 0, error });
-  host.fail(error);
-}
-
 export async function gset(prefix: string, variables: PsqlVariables, host: CommandHost): Promise<void> {
+  const earlier = { ...host.lastResult };
+  // psql then leaves ERROR and ROW_COUNT as they were before the query.
+  const fail = (reason: string, hint?: string): void => {
+    Object.assign(host.lastResult, earlier);
+    host.fail(commandError(reason, hint));
+  };
   const result = await host.query(2);
   if (result && host.isDryRun) {
     const words = result.sql.match(/\w+/g) ?? [];
@@ -24,12 +24,10 @@ export async function gset(prefix: string, variables: PsqlVariables, host: Comma
   // A statement with no result set, such as an INSERT, sets nothing.
   if (!result || result.columns.length === 0) return;
   const [row, second] = result.rows;
-  if (!row || second)
-    return failQuery(commandError(`the query for \\gset returned ${row ? 'more than one row' : 'no rows'}`), host);
+  if (!row || second) return fail(`the query for \\gset returned ${row ? 'more than one row' : 'no rows'}`);
   for (const [index, column] of result.columns.entries()) {
     const name = prefix + column;
-    if (!isVariableName(name))
-      return failQuery(commandError(`"${name}" cannot be the name of a variable`, 'Name the column with AS.'), host);
+    if (!isVariableName(name)) return fail(`"${name}" cannot be the name of a variable`, 'Name the column with AS.');
     if (isSwitch(name)) host.warn(`\\gset does not set ${name}`);
     else await variables.set(name, textOf(row[index]));
   }
