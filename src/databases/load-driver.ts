@@ -3,7 +3,9 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { exports as resolveExports, type Package } from 'resolve.exports';
-import { Fault, messageOf } from '../core/fault.ts';
+import { withinConnectLimit } from '../core/connect-limit.ts';
+import { attempt } from '../core/scope.ts';
+import { codeOf, Fault, messageOf } from '../core/fault.ts';
 import type { Database, Dialect } from '../sql/dialect.ts';
 import type { Driver } from '../driver/driver.ts';
 import { DIALECT_NAMES, databaseForDriver, dialectNamed } from './lookup.ts';
@@ -14,7 +16,10 @@ export interface DriverChoice {
   readonly caching: boolean;
 }
 
-const require = createRequire(import.meta.url);
+const require = createRequire(import.meta.filename);
+const NOT_BUILT = /bindings file|node_sqlite3\.node|NODE_MODULE_VERSION/;
+const BUILD_HINT =
+  'It is installed, but its native part was not built. With pnpm run `pnpm approve-builds`, choose sqlite3, and then `pnpm rebuild sqlite3`. With npm run `npm rebuild sqlite3 --ignore-scripts=false`.';
 const loaded = new Map<string, Driver['connect'] | Driver>();
 let freshLoads = 0;
 
@@ -52,6 +57,16 @@ function resolveModule(name: string, classpath: readonly string[], isBuiltIn: bo
   return inClasspath ?? (isBuiltIn ? (fromUs() ?? fromProject()) : (fromProject() ?? fromUs()));
 }
 
+async function importOwn(file: string, caching: boolean): Promise<unknown> {
+  try {
+    return await import(`${pathToFileURL(file).href}${caching ? '' : `?fresh=${++freshLoads}`}`);
+  } catch (error) {
+    // Jest has no import() without a flag.
+    if (!codeOf(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT')) throw error;
+    return { default: require(file) as unknown };
+  }
+}
+
 async function importModule(
   name: string,
   { classpath, caching }: DriverChoice,
@@ -67,13 +82,11 @@ async function importModule(
   }
   if (!caching) Reflect.deleteProperty(require.cache, file);
   try {
-    return (await import(`${pathToFileURL(file).href}${caching ? '' : `?fresh=${++freshLoads}`}`)) as Record<
-      string,
-      unknown
-    >;
+    return (isBuiltIn ? require(file) : await importOwn(file, caching)) as Record<string, unknown>;
   } catch (error) {
     const reason = `cannot load the driver module "${name}": ${messageOf(error).split('\n', 1).join('')}`;
-    throw new Fault('DRIVER_NOT_FOUND', reason, { hint, cause: error });
+    const isNotBuilt = name === 'sqlite3' && NOT_BUILT.test(messageOf(error));
+    throw new Fault('DRIVER_NOT_FOUND', reason, { hint: isNotBuilt ? BUILD_HINT : hint, cause: error });
   }
 }
 
@@ -128,5 +141,11 @@ export async function loadDriver(choice: DriverChoice): Promise<LoadedDriver> {
       connector: () => cached(choice, () => loadBuiltIn(database, choice)),
     };
   const driver = typeof named === 'string' ? await cached(choice, () => loadOwn(named, choice)) : named;
-  return { dialect: dialectOf(driver), connector: () => Promise.resolve(driver.connect.bind(driver)) };
+  // The built-in drivers keep the time limit themselves, since their URLs can change it.
+  const connect: Driver['connect'] = (settings) =>
+    withinConnectLimit(
+      attempt(() => driver.connect(settings)),
+      settings.connectTimeout,
+    );
+  return { dialect: dialectOf(driver), connector: () => Promise.resolve(connect) };
 }

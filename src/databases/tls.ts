@@ -1,35 +1,39 @@
 import { readFileSync } from 'node:fs';
-import { Fault, messageOf } from '../core/fault.ts';
+import { rootCertificates, type SecureVersion } from 'node:tls';
+import { codeOf, Fault, messageOf } from '../core/fault.ts';
 import type { Parameters } from './parameters.ts';
+import { isOptional, readMode, type TlsMode } from './tls-mode.ts';
 
-type Mode = 'disable' | 'allow' | 'prefer' | 'require' | 'verify-ca' | 'verify-full';
-
-/** PostgreSQL's, MySQL's and MariaDB's names, by their letters. */
-const MODES = new Map<string, Mode>(
-  Object.entries({
-    disable: 'disable',
-    disabled: 'disable',
-    allow: 'allow',
-    prefer: 'prefer',
-    preferred: 'prefer',
-    require: 'require',
-    required: 'require',
-    trust: 'require',
-    noverify: 'require',
-    verifyca: 'verify-ca',
-    verifyfull: 'verify-full',
-    verifyidentity: 'verify-full',
-  } as const),
-);
+const VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const;
+const UNTRUSTED = /self.signed|unable to (verify the first|get local issuer)/i;
+const UNTRUSTED_HINT =
+  "The server's certificate is self-signed, or from a CA that Node does not know. Add sslrootcert=path/to/ca.pem to the URL. sslmode=require encrypts without checking it.";
 
 export interface Tls {
   readonly checksName: boolean;
-  readonly options: { rejectUnauthorized: boolean; ca?: Buffer; cert?: Buffer; key?: Buffer; passphrase?: string };
+  readonly options: {
+    rejectUnauthorized: boolean;
+    ca?: Buffer | (string | Buffer)[];
+    cert?: Buffer;
+    key?: Buffer;
+    crl?: Buffer;
+    passphrase?: string;
+    minVersion?: SecureVersion;
+    maxVersion?: SecureVersion;
+  };
 }
 
-export interface TlsPlan {
-  /** What to try, in order. Undefined is a plain connection. */
-  readonly attempts: readonly (Tls | undefined)[];
+/** What to try, in order. Undefined is a plain connection. */
+export type TlsPlan = readonly (Tls | undefined)[];
+
+/** What holds unless the URL says otherwise. */
+export interface TlsDefaults {
+  readonly mode?: string;
+  readonly rootCert?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  /** Trusted besides Node's own CAs, where a certificate is to be checked and no CA is named. */
+  readonly homeRootCert?: string;
 }
 
 function readPem(file: string | undefined): Buffer | undefined {
@@ -40,71 +44,51 @@ function readPem(file: string | undefined): Buffer | undefined {
   }
 }
 
-interface TlsFlags {
-  readonly isRequested: boolean;
-  readonly isRefused: boolean;
-  readonly verifies: boolean | undefined;
-  /** ssl=true checks the certificate in pg and in pgJDBC; useSSL=true does not in Connector/J. */
-  readonly impliesVerifying: boolean;
-}
-
-/** The settings other than sslmode that ask for TLS or turn it down. */
-function readFlags(parameters: Parameters): TlsFlags {
-  const ssl = parameters.takeFlag('ssl');
-  const useSsl = parameters.takeFlag('useSSL');
-  const requireSsl = parameters.takeFlag('requireSSL');
-  const trusts = parameters.takeFlag('trustServerCertificate');
-  const verifies =
-    parameters.takeFlag('verifyServerCertificate', 'ssl-verify-server-cert') ??
-    (trusts === undefined ? undefined : !trusts);
-  const isRequested = [ssl, useSsl, requireSsl, verifies].includes(true);
-  const isRefused = !isRequested && (ssl === false || useSsl === false);
-  return { isRequested, isRefused, verifies, impliesVerifying: (verifies ?? ssl) === true };
-}
-
-const isOptional = (mode: Mode): boolean => mode === 'disable' || mode === 'allow' || mode === 'prefer';
-
-function readMode(parameters: Parameters, fallback: string | undefined, hasFiles: boolean): Mode {
-  const { isRequested, isRefused, verifies, impliesVerifying } = readFlags(parameters);
-  const name = parameters.take('sslmode') ?? (isRequested || isRefused ? undefined : fallback);
-  if (name === undefined) {
-    if (impliesVerifying) return 'verify-full';
-    return isRefused ? 'disable' : isRequested || hasFiles ? 'require' : 'allow';
-  }
-  const mode = MODES.get(name.toLowerCase().replace(/[-_]/g, ''));
-  if (!mode) throw new Fault('INVALID_OPTIONS', `sslmode must be one of ${[...new Set(MODES.values())].join(', ')}`);
-  if (isRequested && isOptional(mode)) {
-    throw new Fault('INVALID_OPTIONS', `the URL asks for TLS, and its sslmode=${name} does not`);
-  }
-  return verifies && mode === 'require' ? 'verify-full' : mode;
-}
-
-/** Each mode means what it does in psql. Without one, TLS is used only if the server insists. */
-export function planTls(parameters: Parameters, environment: { mode?: string; rootCert?: string } = {}): TlsPlan {
+function takeFiles(parameters: Parameters): { rootCert?: string; cert?: string; key?: string } {
   const rootCert = parameters.take('sslrootcert', 'ssl-ca', 'serverSslCert');
-  const ca = readPem(rootCert ?? environment.rootCert);
-  const [cert, key] = [readPem(parameters.take('sslcert')), readPem(parameters.take('sslkey'))];
-  const mode = readMode(parameters, environment.mode, Boolean(rootCert ?? cert));
-  const tls: Tls = {
-    checksName: mode === 'verify-full' || rootCert === 'system',
-    options: {
-      rejectUnauthorized: mode.startsWith('verify') || (mode === 'require' && Boolean(rootCert ?? ca)),
-      ca,
-      cert,
-      key,
-      passphrase: parameters.take('sslpassword'),
-    },
-  };
+  const [cert, key] = [parameters.take('sslcert'), parameters.take('sslkey')];
+  // In Prisma's URLs, which have sslaccept, sslcert is the CA.
+  return parameters.has('sslaccept') && !key && !rootCert ? { rootCert: cert } : { rootCert, cert, key };
+}
+
+function attemptsFor(mode: TlsMode, tls: Tls): TlsPlan {
+  if (mode === 'disable') return [undefined];
+  return mode === 'allow' ? [undefined, tls] : mode === 'prefer' ? [tls, undefined] : [tls];
+}
+
+/** Each mode means what it does in psql. */
+export function planTls(parameters: Parameters, defaults: TlsDefaults = {}): TlsPlan {
+  const namesCert = Boolean(parameters.peek('sslcert'));
+  parameters.addDefaults({ sslcert: defaults.cert, sslkey: defaults.key });
+  const { rootCert, cert, key } = takeFiles(parameters);
+  const caFile = rootCert ?? defaults.rootCert;
+  const mode = readMode(parameters, defaults.mode, Boolean(rootCert) || namesCert);
+  const homeCa = mode.startsWith('verify') && !caFile ? readPem(defaults.homeRootCert) : undefined;
   if (!isOptional(mode) && 'ssl' in parameters.properties && !parameters.properties.ssl) {
     throw new Fault('INVALID_OPTIONS', 'the URL asks for TLS, and connectionProperties.ssl turns it off');
   }
-  if (mode === 'disable') return { attempts: [undefined] };
-  return { attempts: mode === 'allow' ? [undefined, tls] : mode === 'prefer' ? [tls, undefined] : [tls] };
+  return attemptsFor(mode, {
+    checksName: mode === 'verify-full' || caFile === 'system',
+    options: {
+      rejectUnauthorized: mode.startsWith('verify') || (mode === 'require' && caFile !== undefined),
+      ca: homeCa ? [...rootCertificates, homeCa] : readPem(caFile),
+      cert: readPem(cert),
+      key: readPem(key),
+      crl: readPem(parameters.take('sslcrl')),
+      passphrase: parameters.take('sslpassword'),
+      minVersion: parameters.takeChoice('ssl_min_protocol_version', VERSIONS),
+      maxVersion: parameters.takeChoice('ssl_max_protocol_version', VERSIONS),
+    },
+  });
 }
+
+/** A server whose TLS is too old for Node is one that offers none. */
+const isFailedHandshake = (error: unknown): boolean =>
+  /^(ERR_SSL_|EPROTO$|HANDSHAKE_SSL_ERROR$)/.test(codeOf(error) ?? '');
 
 /** `isMismatch` tells an error that only says that the server wants the other kind of connection. */
 export async function connectByPlan<Client>(
-  { attempts: [first, ...others] }: TlsPlan,
+  [first, ...others]: TlsPlan,
   connect: (tls: Tls | undefined) => Promise<Client>,
   isMismatch: (error: unknown) => boolean,
 ): Promise<{ client: Client; reconnect: () => Promise<Client> }> {
@@ -115,9 +99,10 @@ export async function connectByPlan<Client>(
   try {
     return await using(first);
   } catch (error) {
-    if (others.length === 0 || !isMismatch(error)) throw error;
+    if (UNTRUSTED.test(messageOf(error))) throw Object.assign(error as Error, { hint: UNTRUSTED_HINT });
+    if (others.length === 0 || !(isMismatch(error) || isFailedHandshake(error))) throw error;
     return using(others[0]).catch((second: unknown) => {
-      throw first === undefined && isMismatch(second) ? error : second;
+      throw isMismatch(second) && (first === undefined || !isMismatch(error)) ? error : second;
     });
   }
 }

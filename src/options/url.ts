@@ -46,10 +46,21 @@ function parseLogin(text: string, query: Login): Login {
   };
 }
 
+/** `a:1,b:2` gives the first server, and all of them as the parameters `host` and `port`, as libpq would take them. */
+function parseServers(text: string, { parameters }: Address): (Server & Pick<Address, 'parameters'>) | undefined {
+  const servers = text.split(',').map(parseServer);
+  if (servers.includes(undefined)) return undefined;
+  const listOf = (part: keyof Server): string => servers.map((server) => server?.[part] ?? '').join();
+  return {
+    ...servers[0],
+    parameters: servers.length > 1 ? { host: listOf('host'), port: listOf('port'), ...parameters } : parameters,
+  };
+}
+
 /** `target` is `//user:password@host:port/database`. */
 function withServer(address: Address, target: string): Address | string {
   const [, login = '', host = '', database = ''] = /^\/\/(?:([^/]*)@)?([^/]*)\/?(.*)$/s.exec(target) ?? [];
-  const server = parseServer(host);
+  const server = parseServers(host, address);
   const hasStrayAt = database.includes('@') || Object.keys(address.parameters).some((key) => key.includes('@'));
   if (!server || hasStrayAt) return ENCODE_HINT;
   return { ...address, ...server, ...parseLogin(login, address), database: decode(database) || undefined };

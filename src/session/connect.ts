@@ -1,4 +1,5 @@
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../driver/driver.ts';
+
 import { codeOf, Fault, messageOf } from '../core/fault.ts';
 import { formatDuration, log } from '../core/log.ts';
 import type { Cancellation } from '../core/cancellation.ts';
@@ -26,34 +27,27 @@ export function describeTarget({
   return [server, database].filter(Boolean).join('/') || 'the database';
 }
 
-/** Holds every driver to the time limit, and closes a connection that comes too late. */
+/** Closes a connection that comes after the run was cancelled. */
 async function attempt(
   connect: Driver['connect'],
   target: ConnectionSettings,
   cancellation: Cancellation,
 ): Promise<Connection> {
-  const connecting = (async () => connect(target))();
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    const error = Object.assign(new Error(`timed out after ${target.connectTimeout} ms (connectTimeout)`), {
-      code: 'ETIMEDOUT',
-    });
-    if (target.connectTimeout > 0) timer = setTimeout(reject, target.connectTimeout, error);
-  });
+  const connecting = connect(target);
   try {
-    return await cancellation.race(Promise.race([connecting, late]));
+    return await cancellation.race(connecting);
   } catch (error) {
     connecting.then((connection) => connection.close()).catch(() => undefined);
     throw error;
-  } finally {
-    clearTimeout(timer);
   }
 }
 
 function connectionFault(error: unknown, target: ConnectionSettings, waited: number): Fault {
   const after = waited > 0 ? ` after waiting ${formatDuration(waited)}` : '';
-  const reason = `cannot connect to ${describeTarget(target)}${after}: ${messageOf(error)}`;
-  return new Fault('CONNECTION_FAILED', reason, { databaseCode: codeOf(error), cause: error });
+  // A built-in driver says where it really went, which the environment may have decided.
+  const { hint, reached = target } = Object(error) as DriverError & { reached?: ConnectionSettings };
+  const reason = `cannot connect to ${describeTarget(reached)}${after}: ${messageOf(error)}`;
+  return new Fault('CONNECTION_FAILED', reason, { databaseCode: codeOf(error), hint, cause: error });
 }
 
 /** Tries again for up to `patience` milliseconds, as long as the server looks to be starting. */

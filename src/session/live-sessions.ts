@@ -11,7 +11,7 @@ import { Session, type Sessions } from './session.ts';
 
 /** Takes out the parameters and properties that would overrule a change. */
 function withChanges(target: ConnectionSettings, changes: Partial<ConnectionSettings>): ConnectionSettings {
-  const isOverruled = (name: string): boolean => (name.toLowerCase() === 'dbname' ? 'database' : name) in changes;
+  const isOverruled = (name: string): boolean => name.toLowerCase().replace('dbname', 'database') in changes;
   const without = <Value>(record: Readonly<Record<string, Value>>): Record<string, Value> =>
     Object.fromEntries(Object.entries(record).filter(([name]) => !isOverruled(name)));
   const { parameters, properties } = target;

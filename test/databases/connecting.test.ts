@@ -91,12 +91,37 @@ testOn(
       return error?.code ?? (text.includes('TLSv') ? 'tls' : 'plain');
     };
     const ca = `sslrootcert=${db.pick(CERTIFICATES)}`;
-    for (const search of ['', 'sslmode=disable', 'useSSL=false']) t.is(await outcome(search), 'plain', search);
-    for (const search of ['sslmode=require', 'ssl-mode=PREFERRED', 'useSSL=true', `sslmode=verify-ca&${ca}`])
+    for (const search of ['sslmode=disable', 'useSSL=false', 'sslmode=disable&sslcert='])
+      t.is(await outcome(search), 'plain', search);
+    for (const search of [
+      '',
+      'sslcert=&sslkey=',
+      'sslaccept=accept_invalid_certs',
+      'ssl={"rejectUnauthorized":false}',
+      'sslmode=require',
+      'ssl-mode=PREFERRED',
+      'useSSL=true',
+      `sslmode=verify-ca&${ca}`,
+    ])
       t.is(await outcome(search), 'tls', search);
-    for (const search of ['ssl=true', 'sslMode=VERIFY_CA', `sslmode=verify-full&${ca}`])
+    for (const search of [
+      'ssl=true',
+      'sslaccept=strict',
+      'ssl={"rejectUnauthorized":true}',
+      'sslMode=VERIFY_CA',
+      `sslmode=verify-full&${ca}`,
+    ])
       t.is(await outcome(search), 'CONNECTION_FAILED', search);
-    t.is(await outcome(`sslmode=verify-full&${ca}`, {}, 'localhost'), 'tls');
+    for (const search of [
+      `sslmode=verify-full&${ca}`,
+      `sslaccept=strict&sslcert=${db.pick(CERTIFICATES)}`,
+      `ssl={"rejectUnauthorized":true}&${ca}`,
+    ])
+      t.is(await outcome(search, {}, 'localhost'), 'tls', search);
+    t.regex(
+      (await attempt(changed(db, { search: 'ssl=true' }), ask)).error.message,
+      /self.signed[^]*Hint: .*sslrootcert=/,
+    );
     t.is(await outcome('', { connectionProperties: { sslmode: 'require' } }), 'tls');
     t.is(
       await outcome('', { connectionProperties: { ssl: { ca: fs.readFileSync(db.pick(CERTIFICATES)) } } }, 'localhost'),

@@ -1,9 +1,12 @@
 import net from 'node:net';
 import type * as Mysql from 'mysql2';
+import { withinConnectLimit } from '../../core/connect-limit.ts';
 import { codeOf, Fault, messageOf } from '../../core/fault.ts';
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
-import { connectByPlan, planTls, type Tls } from '../tls.ts';
+import { firstToConnect, type Server, serversOf } from '../servers.ts';
+import { connectByPlan, planTls, type Tls, type TlsPlan } from '../tls.ts';
+import { addOptionFile } from './mysql-option-file.ts';
 import { MysqlConnection } from './mysql-connection.ts';
 import { Wire } from './mysql-wire.ts';
 import { checkInternals } from './mysql2-internals.ts';
@@ -24,45 +27,80 @@ function openSocket({ host = 'localhost', port = 3306, socketPath }: Mysql.Conne
   return Object.assign(socket, { _host: host });
 }
 
-export function connectorFor(mysql: typeof Mysql): Driver['connect'] {
-  checkInternals(mysql);
-  return (settings) => connect(mysql, settings);
+type Options = Mysql.ConnectionOptions & { connectTimeout: number };
+
+function hintFor({ message }: Error): string | undefined {
+  return message.includes('using password: NO')
+    ? 'No password was given. Put it in the URL or the `password` option, or name an option file with ?defaults-file=.'
+    : undefined;
 }
 
-async function connect(mysql: typeof Mysql, settings: ConnectionSettings): Promise<Connection> {
-  const parameters = new Parameters(settings);
-  const config = {
-    host: settings.host,
-    port: settings.port,
-    socketPath: parameters.take('socket', 'socketPath', 'localSocket'),
-    database: settings.database,
-    user: settings.user,
-    password: settings.password,
-    connectTimeout: parameters.takeNumber('connectTimeout') ?? settings.connectTimeout,
-    allowPublicKeyRetrieval: parameters.takeFlag('allowPublicKeyRetrieval'),
-    charset: 'UTF8MB4_GENERAL_CI',
+function openWire(mysql: typeof Mysql, given: Options, tls: Tls | undefined): Promise<Wire> {
+  const ed25519 =
+    () =>
+    async (challenge: Buffer): Promise<Buffer> =>
+      (await import('./mariadb-ed25519.ts')).signChallenge(given.password ?? '', challenge);
+  const authPlugins = { client_ed25519: ed25519, ...given.authPlugins };
+  const options = { ssl: tls && { ...tls.options, verifyIdentity: tls.checksName }, ...given, authPlugins } as Options;
+  return new Promise((resolve, reject) => {
+    const client = mysql.createConnection({ stream: () => openSocket(options), ...options });
+    client.on('error', () => undefined);
+    client.connect((error) => {
+      if (!error) return resolve(new Wire(client));
+      client.destroy();
+      const { socketPath, host, port, database } = options;
+      const reached = socketPath ? { host: socketPath, database } : { host, port, database };
+      reject(
+        Object.assign<DriverError, object>(error, {
+          retryable: STARTING.has(error.code),
+          hint: hintFor(error),
+          reached,
+        }),
+      );
+    });
+  });
+}
 
-    trace: false,
-  };
-  const plan = planTls(parameters);
-  parameters.reportUnread();
+function readSettings(settings: ConnectionSettings): { servers: Server[]; plan: TlsPlan; options: Options } {
+  const { host, port, database, user, password } = settings;
+  const parameters = new Parameters(settings);
+  parameters.addDefaults({ host, port: port?.toString(), database, user, password });
+  addOptionFile(parameters);
   const { flags: givenFlags = [], ...properties } = parameters.properties;
   if (properties.queryFormat)
     throw new Fault('INVALID_OPTIONS', 'connectionProperties.queryFormat is not supported: use `properties`');
-  const flags = [...NATIVE_FLAGS, ...String(givenFlags).split(',').filter(Boolean)];
+  const options = {
+    socketPath: parameters.take('socket', 'socketPath', 'localSocket', 'unix_socket'),
+    database: parameters.take('database', 'dbname'),
+    user: parameters.take('user'),
+    password: parameters.take('password'),
+    connectTimeout: parameters.takeNumber('connectTimeout') ?? settings.connectTimeout,
+    allowPublicKeyRetrieval: parameters.takeFlag('allowPublicKeyRetrieval'),
+    charset: 'UTF8MB4_GENERAL_CI',
+    trace: false,
+    ...properties,
+    flags: [...NATIVE_FLAGS, ...String(givenFlags).split(',').filter(Boolean)],
+    multipleStatements: true,
+  };
+  const servers = serversOf(parameters.take('host'), parameters.take('port'));
+  // A socket needs no TLS unless the URL asks for it.
+  const plan = planTls(parameters, { mode: options.socketPath && 'disable' });
+  parameters.reportUnread();
+  return { servers, plan, options };
+}
 
-  const open = (tls: Tls | undefined): Promise<Wire> =>
-    new Promise((resolve, reject) => {
-      const ssl = tls && { ...tls.options, verifyIdentity: tls.checksName };
-      const options = { ...config, ssl, ...properties, flags, multipleStatements: true };
-      const client = mysql.createConnection({ stream: () => openSocket(options), ...options });
-      client.on('error', () => undefined);
-      client.connect((error) => {
-        if (!error) return resolve(new Wire(client));
-        client.destroy();
-        reject(Object.assign<DriverError, object>(error, { retryable: STARTING.has(error.code) }));
-      });
-    });
-  const { client, reconnect } = await connectByPlan(plan, open, isMismatch);
-  return new MysqlConnection(client, reconnect).start();
+export function connectorFor(mysql: typeof Mysql): Driver['connect'] {
+  checkInternals(mysql);
+  return async (settings) => {
+    const { servers, plan, options } = readSettings(settings);
+    const connectTo = async (server: Server): Promise<Connection> => {
+      const { client, reconnect } = await connectByPlan(
+        plan,
+        (tls) => openWire(mysql, { ...server, ...options }, tls),
+        isMismatch,
+      );
+      return new MysqlConnection(client, reconnect).start();
+    };
+    return firstToConnect(servers.map((server) => () => withinConnectLimit(connectTo(server), options.connectTimeout)));
+  };
 }

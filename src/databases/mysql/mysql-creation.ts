@@ -4,7 +4,7 @@ import { backticked } from './mysql-quoting.ts';
 
 export const createMissing: Dialect['createMissing'] = (error, settings) => {
   // The name may have come from an option file, which only the driver has read.
-  const { database = settings.database } = Object(error) as { database?: string };
+  const { database } = (Object(error) as { reached?: { database?: string } }).reached ?? settings;
   if (codeOf(error) !== 'ER_BAD_DB_ERROR' || database === undefined) return undefined;
   return async (open) => {
     const side = await open({ database: 'information_schema' });

@@ -39,6 +39,21 @@ export function onReady(client: Pg.Client, listener: (isInTransaction: boolean) 
   client.connection.on('readyForQuery', ({ status }: { status: string }) => listener(status !== 'I'));
 }
 
+/** Tells how the server asks us to log in, under libpq's names, and when it has proven that it knows the password. */
+export function onLoginRequest(
+  client: Pg.Client,
+  onMethod: (method: string, offersBinding: boolean) => void,
+  onProof: () => void,
+): void {
+  client.connection
+    .on('authenticationCleartextPassword', () => onMethod('password', false))
+    .on('authenticationMD5Password', () => onMethod('md5', false))
+    .on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) =>
+      onMethod('scram-sha-256', mechanisms.includes('SCRAM-SHA-256-PLUS')),
+    )
+    .on('authenticationSASLFinal', onProof);
+}
+
 export const submit = (client: Pg.Client, exchange: Exchange): void =>
   void client.query(exchange as unknown as Pg.Submittable);
 

@@ -1,76 +1,106 @@
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import type * as Pg from 'pg';
-import { codeOf, Fault, messageOf } from '../../core/fault.ts';
-import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
-import { Parameters } from '../parameters.ts';
-import { connectByPlan, planTls, type Tls } from '../tls.ts';
+import { withinConnectLimit } from '../../core/connect-limit.ts';
+import { codeOf, messageOf } from '../../core/fault.ts';
+import type { Connection, Driver, DriverError } from '../../driver/driver.ts';
+import { firstToConnect } from '../servers.ts';
+import { connectByPlan, type Tls } from '../tls.ts';
 import { checkInternals, wireOf } from './pg-internals.ts';
 import { PostgresConnection } from './postgres-connection.ts';
+import { Login } from './postgres-login.ts';
+import { type PostgresTarget, postgresTarget, type ServerRole } from './postgres-target.ts';
+
+type Server = PostgresTarget['servers'][number];
 
 const STARTING = new Set(['57P03', '53300', '57P01']);
 
-function clientConfig(settings: ConnectionSettings, parameters: Parameters): Pg.ClientConfig {
-  const schema = parameters.take('currentSchema', 'search_path', 'schema');
-  const options = [parameters.take('options'), schema && `-c search_path=${schema.replace(/[\\ ]/g, '\\$&')}`].filter(
-    Boolean,
-  );
-  const seconds = parameters.takeNumber('connect_timeout');
+const isMismatch = (error: unknown): boolean =>
+  /does not support SSL|no encryption|SSL off|SSL encryption/.test(messageOf(error));
+
+function sslOf(tls: Tls | undefined, { host = 'localhost' }: Server): ConnectionOptions | false {
+  if (!tls) return false;
   return {
-    host: parameters.take('host') ?? settings.host,
-    port: parameters.takeNumber('port') ?? settings.port,
-    database: settings.database,
-    user: settings.user,
-    password: settings.password,
-    options: options.join(' ') || undefined,
-    application_name: parameters.take('application_name'),
-    fallback_application_name: 'gulp-sql-exec',
-    connectionTimeoutMillis: seconds === undefined ? settings.connectTimeout : seconds * 1000,
-    keepAlive: true,
+    ...tls.options,
+    checkServerIdentity: (_, certificate) => (tls.checksName ? checkServerIdentity(host, certificate) : undefined),
   };
 }
 
-/** `connectionProperties`, with those mapped or refused that would break the way in which we talk to the server. */
-function clientProperties(given: Record<string, unknown>): Record<string, unknown> {
-  const { query_timeout: timeout, ...properties } = given;
-  if (properties.replication) throw new Fault('INVALID_OPTIONS', 'connectionProperties.replication is not supported');
-  // pg's timer would only stop waiting, while the statement ran on. The server's cancels it.
-  if (timeout) properties.statement_timeout ??= timeout;
-  // The plugin pipelines by itself, as `batchSize` says.
-  return { ...properties, pipeline: false };
+function startupOptions({ options, sessionSettings }: PostgresTarget): string | undefined {
+  const ours = Object.entries(sessionSettings).map(([name, value]) => `-c ${name}=${value.replace(/[\\ ]/g, '\\$&')}`);
+  return [options, ...ours].filter(Boolean).join(' ') || undefined;
 }
 
-const sslOf = (tls: Tls | undefined): Pg.ClientConfig['ssl'] =>
-  tls ? { ...tls.options, ...(tls.checksName ? {} : { checkServerIdentity: () => undefined }) } : false;
+async function openClient(
+  pg: typeof Pg,
+  target: PostgresTarget,
+  server: Server,
+  tls: Tls | undefined,
+  options: string | undefined,
+): Promise<Pg.Client> {
+  const { channelBinding } = target.login;
+  const login = new Login(target.login);
+  const client = new pg.Client({
+    host: server.address ?? server.host,
+    port: server.port,
+    ssl: sslOf(tls, typeof target.config.host === 'string' ? { ...server, host: target.config.host } : server),
+    password: (parameters?: unknown) => login.givePassword(parameters) as string,
+    enableChannelBinding: channelBinding === 'prefer',
+    // It closes the socket of an attempt that we have given up.
+    connectionTimeoutMillis: target.timeout && target.timeout + 100,
+    options,
+    ...target.config,
+    ...(channelBinding === 'require' && { enableChannelBinding: true }),
+  });
+  client.on('error', () => undefined);
+  login.follow(client, server.address ? (server.host ?? client.host) : client.host);
+  try {
+    await client.connect();
+    login.checkFinished();
+    return client;
+  } catch (error) {
+    wireOf(client).stream.destroy();
+    const retryable =
+      STARTING.has(codeOf(error) ?? '') || /Connection terminated|timeout expired/.test(messageOf(error));
+    const { host, port, database } = client;
+    throw Object.assign(error as DriverError, { retryable, reached: { host, port, database } });
+  }
+}
+
+async function connectTo(pg: typeof Pg, target: PostgresTarget, server: Server, role: ServerRole): Promise<Connection> {
+  // psql uses no TLS on a socket, whatever sslmode says.
+  const plan = server.host?.startsWith('/') && !server.address ? [undefined] : target.tls;
+  const open = async (options: string | undefined): Promise<Pg.Client> =>
+    (await connectByPlan(plan, (tls) => openClient(pg, target, server, tls, options), isMismatch)).client;
+  const options = startupOptions(target);
+  const client = await open(options).catch((error: unknown) => {
+    // A pooler takes no start-up options. The connection then makes our settings itself.
+    if (options === target.options || !/unsupported startup parameter/.test(messageOf(error))) throw error;
+    return open(target.options);
+  });
+  const connection = new PostgresConnection(client);
+  const { isStandby, readsOnly } = await connection.start(target.sessionSettings);
+  const fits = {
+    any: true,
+    'read-write': !readsOnly,
+    'read-only': readsOnly,
+    primary: !isStandby,
+    standby: isStandby,
+    'prefer-standby': isStandby,
+  };
+  if (fits[role]) return connection;
+  await connection.close();
+  throw Object.assign(new Error(`${client.host}:${client.port} is not ${role}, as target_session_attrs asks`), {
+    retryable: true,
+  });
+}
 
 export function connectorFor(pg: typeof Pg): Driver['connect'] {
   checkInternals(pg);
-  return (settings) => connect(pg, settings);
-}
-
-async function connect(pg: typeof Pg, settings: ConnectionSettings): Promise<Connection> {
-  const parameters = new Parameters(settings);
-  const config = clientConfig(settings, parameters);
-  const plan = planTls(parameters, {
-    mode: process.env.PGSSLMODE || undefined,
-    rootCert: process.env.PGSSLROOTCERT || undefined,
-  });
-  parameters.reportUnread();
-  const properties = clientProperties(parameters.properties);
-
-  const open = async (tls: Tls | undefined): Promise<Pg.Client> => {
-    const client = new pg.Client({ ...config, ssl: sslOf(tls), ...properties });
-    client.on('error', () => undefined);
-    try {
-      await client.connect();
-      return client;
-    } catch (error) {
-      wireOf(client).stream.destroy();
-      const retryable =
-        STARTING.has(codeOf(error) ?? '') || /Connection terminated|timeout expired/.test(messageOf(error));
-      throw Object.assign(error as DriverError, { retryable, database: client.database });
-    }
+  return async (settings) => {
+    const target = postgresTarget(settings);
+    const roles: ServerRole[] = target.role === 'prefer-standby' ? ['standby', 'any'] : [target.role];
+    const attemptsFor = (role: ServerRole): (() => Promise<Connection>)[] =>
+      target.servers.map((server) => () => withinConnectLimit(connectTo(pg, target, server, role), target.timeout));
+    return firstToConnect(roles.flatMap(attemptsFor));
   };
-  const isMismatch = (error: unknown): boolean =>
-    /does not support SSL|no encryption|SSL off|SSL encryption/.test(messageOf(error));
-  const { client } = await connectByPlan(plan, open, isMismatch);
-  return new PostgresConnection(client).start();
 }

@@ -10,6 +10,8 @@ import type {
 } from '../../driver/driver.ts';
 import { changedDriver } from '../changed-driver.ts';
 import { Exchange, onReady, requestCancel, submit, type Wire, wireOf } from './pg-internals.ts';
+import { PooledSearchPath } from './pooled-search-path.ts';
+import { literal } from './postgres-quoting.ts';
 import { Merging } from './postgres-merging.ts';
 import { encodeBatch } from './postgres-protocol.ts';
 
@@ -22,6 +24,7 @@ export class PostgresConnection implements Connection {
 
   private isInTransaction = false;
   private readonly merging = new Merging((statements, onRow) => this.pipeline(statements, onRow));
+  private pooledPath: PooledSearchPath | undefined;
   private lost: DriverError | undefined;
   private active: { exchange: Exchange; finish: () => void } | undefined;
 
@@ -39,25 +42,41 @@ export class PostgresConnection implements Connection {
     return wireOf(this.client);
   }
 
-  async start(): Promise<this> {
-    const text = "SELECT current_setting('server_version'),  set_config('client_encoding', 'UTF8', false)";
+  /** `settings` are those that the start-up options asked for, which a pooler may have dropped. */
+  async start({
+    search_path: path,
+    ...settings
+  }: Readonly<Record<string, string>>): Promise<{ isStandby: boolean; readsOnly: boolean }> {
+    const setting = Object.entries({ client_encoding: 'UTF8', ...settings }).map(
+      ([name, value]) => `set_config('${name}', ${literal(value)}, false)`,
+    );
+    const asking = ['server_version', 'search_path', 'transaction_read_only'].map(
+      (name) => `current_setting('${name}')`,
+    );
+    const text = `SELECT pg_is_in_recovery(), ${[...asking, ...setting].join()}`;
     const rows: Value[][] = [];
     try {
       const { error } = await this.pipeline([{ sql: text, kind: 'query' }], (row) => rows.push(row));
       if (error) throw error as DriverError;
+      const [[isStandby, version, foundPath, readsOnly, encoding] = []] = rows;
       // A known value shows that rows still reach us as they should.
-      if (rows.length !== 1 || rows[0]?.[1] !== 'UTF8') throw changedDriver('pg', 'it gives rows in another form');
-      this.version = String(rows[0][0]);
+      if (rows.length !== 1 || encoding !== 'UTF8') throw changedDriver('pg', 'it gives rows in another form');
+      this.version = String(version);
+      if (path !== undefined && path !== foundPath) this.pooledPath = new PooledSearchPath(path);
+      return { isStandby: isStandby === 't', readsOnly: readsOnly === 'on' };
     } catch (error) {
       await this.close();
       throw error;
     }
-    return this;
   }
 
-  execute({ sql, kind }: Statement, results?: ResultSink): Promise<Outcome> {
-    if (kind !== 'change') this.merging.tables.forget();
-    return this.single(new Exchange((wire) => wire.query(sql), results));
+  async execute(statement: Statement, results?: ResultSink): Promise<Outcome> {
+    const { pooledPath } = this;
+    if (statement.kind !== 'change') this.merging.tables.forget();
+    const outcome = await this.single(statement, results);
+    if (pooledPath?.isSetBy(statement))
+      await this.pipeline([{ sql: 'SHOW search_path', kind: 'query' }], ([path]) => (pooledPath.path = String(path)));
+    return outcome;
   }
 
   async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
@@ -66,17 +85,16 @@ export class PostgresConnection implements Connection {
     return (await this.merging.run(statements)) ?? this.pipeline(statements);
   }
 
-  async copyIn({ sql }: Statement, data: AsyncIterable<Uint8Array>): Promise<Outcome> {
-    const exchange = new Exchange((wire) => wire.query(sql));
+  async copyIn(statement: Statement, data: AsyncIterable<Uint8Array>): Promise<Outcome> {
     let readError: { cause: unknown } | undefined;
-    exchange.onCopyIn = (wire) => {
+    const onCopyIn = (wire: Wire, exchange: Exchange): void => {
       this.pump(data, wire, exchange).catch((cause: unknown) => {
         readError = { cause };
         if (!exchange.error) wire.sendCopyFail('the data could not be read');
       });
     };
     try {
-      return await this.single(exchange);
+      return await this.single(statement, undefined, onCopyIn);
     } catch (error) {
       if (readError) throw readError.cause;
       const { where = '' } = error as { where?: string };
@@ -121,8 +139,17 @@ export class PostgresConnection implements Connection {
     if (!exchange.error) wire.endCopyFrom();
   }
 
-  private async single(exchange: Exchange): Promise<Outcome> {
+  private async single(
+    statement: Statement,
+    results?: ResultSink,
+    onCopyIn?: (wire: Wire, exchange: Exchange) => void,
+  ): Promise<Outcome> {
+    const { before = '', after = '' } = this.pooledPath?.around(statement, this.isInTransaction) ?? {};
+    const exchange = new Exchange((wire) => wire.query(before + statement.sql + after), results);
+    exchange.onCopyIn = onCopyIn && ((wire) => onCopyIn(wire, exchange));
     await this.perform(exchange);
+    if (before && exchange.error?.position)
+      exchange.error.position = Number(exchange.error.position) - [...before].length;
     if (exchange.error) throw exchange.error;
     const warnings = [...exchange.outcomes.flatMap((outcome) => outcome.warnings ?? []), ...exchange.lateWarnings];
     return { rowCount: exchange.outcomes.at(-1)?.rowCount, warnings, inTransaction: this.isInTransaction };

@@ -8,7 +8,7 @@ const EXISTS_BY_NOW = new Set(['42P04', '23505']);
 
 export const createMissing: Dialect['createMissing'] = (error, settings) => {
   // The name may have come from the environment, which only the driver has read.
-  const { database = settings.database } = Object(error) as { database?: string };
+  const { database } = (Object(error) as { reached?: { database?: string } }).reached ?? settings;
   if (codeOf(error) !== NO_SUCH_DATABASE || database === undefined) return undefined;
   return async (open) => {
     const side = await open({ database: 'postgres' }).catch(() => open({ database: 'template1' }));

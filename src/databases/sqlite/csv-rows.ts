@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
+import Papa, { type ParseResult } from 'papaparse';
 import { Fault } from '../../core/fault.ts';
 import { countLines, fromBytes } from '../../sql/byte-text.ts';
 import { firstInvalidOffset, UTF8 } from '../../sql/charset.ts';
 import type { DataFile } from '../../sql/client-command.ts';
-import type { ParseResult } from 'papaparse';
 
 /** A row that never ends would take the whole file into memory. */
 const LONGEST_ROW = 128 * 1024 * 1024;
@@ -57,7 +57,6 @@ function rowsOf({ data, errors }: ParseResult<string[]>, firstLine: number, hasQ
 
 /** Gives the rows of a file, some hundreds at a time. */
 export async function* csvRows(file: DataFile, delimiter: string): AsyncGenerator<CsvRow[]> {
-  const { default: Papa } = await import('papaparse');
   const parser = new Papa.Parser({ delimiter, newline: '\n' });
   let [text, line, unfinished] = ['', 1, 0];
   const parse = (): CsvRow[] => {

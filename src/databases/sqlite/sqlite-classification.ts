@@ -19,6 +19,7 @@ export const classification: Classification = {
     [pragma('wal_checkpoint'), BETWEEN_TRANSACTIONS, 'PRAGMA wal_checkpoint'],
     [assignedPragma('user_version|application_id|schema_version'), WORK, 'PRAGMA user_version = 2'],
     [pragma('defer_foreign_keys|incremental_vacuum|optimize'), control('ordinary'), 'PRAGMA optimize'],
+    [pragma('foreign_key_check'), { ...NEUTRAL, isCheck: true }, 'PRAGMA foreign_key_check'],
     [pragma('default_cache_size'), NEUTRAL, 'PRAGMA default_cache_size = 100'],
     // In a dry run the connection cannot create the file that ATTACH names.
     [/^(pragma|attach)\b/, SETTING, 'PRAGMA table_info(t)'],

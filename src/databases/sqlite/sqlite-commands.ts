@@ -7,7 +7,7 @@ import {
   SHELL_HINT,
   unsupported,
 } from '../../sql/client-command.ts';
-import { importFile, type Separators } from './sqlite-import.ts';
+import type { Separators } from './sqlite-import.ts';
 
 /** Each name with the fewest letters by which the client knows it. */
 const namesOf = (list: string): [name: string, shortest: number][] =>
@@ -81,7 +81,7 @@ export class DotCommandInterpreter implements CommandInterpreter {
       read: () =>
         first !== '' &&
         host.include(/['"]/.test(text) ? first : host.expand(text.replace(/^\S+\s+|;$/g, '')), 'workingFolder'),
-      import: () => importFile(args, this.separators, host),
+      import: async () => (await import('./sqlite-import.ts')).importFile(args, this.separators, host),
       mode: () => this.setMode(first),
       separator: () => first !== '' && void (this.separators = { column: first, row: second ?? this.separators.row }),
       bail: () => /^(on|off|yes|no|\d+)$/i.test(first) && host.stopOnError(!/^(off|no|0+)$/i.test(first)),

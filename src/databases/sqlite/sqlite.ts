@@ -1,3 +1,4 @@
+import { withinConnectLimit } from '../../core/connect-limit.ts';
 import type { Database } from '../../sql/dialect.ts';
 import { dialect } from './sqlite-dialect.ts';
 import type { Sqlite3 } from './node-sqlite3/handle.ts';
@@ -8,6 +9,6 @@ export const sqlite: Database = {
   driverNames: ['sqlite3', 'org.sqlite.JDBC'],
   async connector(module) {
     const { connect } = await import('./sqlite-connect.ts');
-    return (settings) => connect(module as Sqlite3, settings);
+    return (settings) => withinConnectLimit(connect(module as Sqlite3, settings), settings.connectTimeout);
   },
 };
