@@ -5,7 +5,7 @@ import { run } from './src/run.ts';
 const sql = Object.assign(plugin, { run, SqlExecError });
 
 export default sql;
-export { run, SqlExecError, sql as 'module.exports' };
+export { run, SqlExecError };
 
 export type {
   BatchOutcome,

@@ -1,18 +1,78 @@
-// tsc writes the types. esbuild joins the modules, as loading a hundred of them adds 80 ms to every build.
+// The package is one CommonJS file, which Jest can load, and a thin ES module around it, so that both kinds of
+// program share one copy. esbuild joins our modules, as loading two hundred of them would add 0.1 s to every build.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import path from 'node:path';
 import { build } from 'esbuild';
 
+/** These exist only as ES modules, so they are copied in. They stay listed as dependencies, for audits to see. */
+const INLINED = ['through2', 'string-width'];
+
+const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+const write = (name, text) => fs.writeFileSync(path.join('dist', name), `${text}\n`);
+
+/** esbuild does not follow createRequire(). A plain require() is bundled, and still runs only when it is called. */
+const inlineLazily = {
+  name: 'inline-lazily',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /core.text\.ts$/ }, ({ path: file }) => ({
+      contents: fs.readFileSync(file, 'utf8').replace('createRequire(import.meta.filename)', 'require'),
+      loader: 'ts',
+    })),
+};
+
+async function bundle() {
+  const { metafile } = await build({
+    stdin: { contents: "module.exports = require('./index.ts').default;", resolveDir: '.' },
+    outfile: 'dist/index.cjs',
+    bundle: true,
+    sourcemap: true,
+    metafile: true,
+    plugins: [inlineLazily],
+    external: Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name)),
+    // through2's copy of Node's streams takes longer to load than all of our code.
+    alias: { 'readable-stream': 'stream' },
+    define: { 'import.meta.filename': '__filename' },
+    banner: { js: "'use strict';" },
+    platform: 'node',
+    format: 'cjs',
+    target: 'node20.19',
+  });
+  return Object.keys(metafile.inputs);
+}
+
+function writeLicences(inputs) {
+  const folders = new Set(inputs.flatMap((file) => /.*node_modules\/[^/]+/.exec(file) ?? []));
+  const notices = [...folders].map((folder) => {
+    const licence = fs.readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
+    return `${path.basename(folder)}\n\n${fs.readFileSync(path.join(folder, licence), 'utf8')}`;
+  });
+  write('LICENSES.txt', `index.cjs holds code from these packages.\n\n${notices.join('\n')}`);
+}
+
+function writeTypes() {
+  const tsc = ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly', '--outDir', 'dist/types'];
+  execFileSync(process.execPath, tsc, { stdio: 'inherit' });
+  // Both kinds of program can import the types of a CommonJS module.
+  write('types/package.json', '{ "type": "commonjs" }');
+  const lists = fs.readFileSync('index.ts', 'utf8').matchAll(/export type \{([^}]*)\}/g);
+  const names = Array.from(lists, ([, list]) => list.match(/\w+/g)).flat();
+  const aliases = [...names, 'SqlExecError'].map((name) => `  export type ${name} = api.${name};\n`).join('');
+  write(
+    'index.d.cts',
+    `import api = require('./types/index.js');\ndeclare const sql: typeof api.default;\ndeclare namespace sql {\n${aliases}}\nexport = sql;`,
+  );
+  write(
+    'index.d.ts',
+    "import sql from './index.cjs';\nexport default sql;\n" +
+      `export { run, SqlExecError, ${names.map((name) => `type ${name}`).join(', ')} } from './types/index.js';`,
+  );
+}
+
 fs.rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly'], { stdio: 'inherit' });
-await build({
-  entryPoints: ['index.ts'],
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  sourcemap: true,
-  packages: 'external',
-  platform: 'node',
-  format: 'esm',
-  target: 'node20.19',
-});
+writeTypes();
+writeLicences(await bundle());
+write(
+  'index.js',
+  "import sql from './index.cjs';\n\nexport default sql;\nexport const { run, SqlExecError } = sql;\nexport { sql as 'module.exports' };",
+);

@@ -1,20 +1,23 @@
+// These tests install the packed package, as a user would.
 import { execSync } from 'node:child_process';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import { test } from './support/ava.ts';
-import { folder, read, ROOT, write } from './support/files.ts';
+import { ALL, createDatabase, isAvailable } from './support/databases.ts';
+import { read, ROOT, write } from './support/files.ts';
 import { filesIn } from './support/manual.ts';
-import { startNode } from './support/plugin.ts';
+import { startNode, until } from './support/plugin.ts';
 
 const TASK = "() => src('db/*.sql').pipe(sql({ url: 'sqlite::memory:', sort: true, print: true })).pipe(dest('out'))";
-const GULPFILES = {
+const PROGRAMS = {
   'commonjs.cjs': `const { src, dest } = require('gulp'), sql = require('gulp-sql-exec');
     if (typeof sql.run !== 'function' || typeof sql.SqlExecError !== 'function') throw new Error('exports are missing');
     exports.default = ${TASK};`,
   'typed.ts': `import { src, dest } from 'gulp';
     import sql, { run, SqlExecError, type Options, type Report } from 'gulp-sql-exec';
     export default ${TASK};
-    export const options: Options = { url: '', onerror: 'stop', showheaders: false, userId: 'app' };
+    export const options: Options = { url: process.env.DATABASE_URL, onerror: 'stop', showheaders: false, userId: 'app' };
     // @ts-expect-error: no such mode
     export const wrong: Options = { url: '', onerror: 'ignore' };
     export const uses = (error: unknown): [Promise<Report>, number | undefined] => {
@@ -22,51 +25,219 @@ const GULPFILES = {
       return [run(options), error instanceof SqlExecError ? error.line : 0];
     };`,
   'required.cts':
-    "import sql = require('gulp-sql-exec');\nexport const start = () => [sql({ url: '' }), sql.run({ url: '' })];",
+    "import sql = require('gulp-sql-exec');\nexport const start = (options: sql.Options) => [sql(options), sql.run({ url: '' })];",
+  'imported.cts': `import sql, { run, SqlExecError, type Report } from 'gulp-sql-exec';
+    export const start = (error: SqlExecError): [Promise<Report>, boolean] => [run({ url: '' }), error instanceof SqlExecError && !!sql];`,
 };
 
-test('the packed package installs elsewhere, and runs from ESM, CommonJS and TypeScript', async (t) => {
-  // A copy is packed, since packing builds dist anew while other tests use it.
-  const copy = folder(t);
-  for (const name of ['package.json', 'README.md', 'LICENSE', 'tsconfig.json', 'index.ts', 'src', 'scripts', 'docs']) {
-    fs.cpSync(path.join(ROOT, name), path.join(copy, name), { recursive: true });
-  }
-  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(copy, 'node_modules'), 'junction');
-  const cwd = folder(t, { 'package.json': '{ "type": "module" }', ...filesIn('README.md'), ...GULPFILES });
-  const npm = (command, at = cwd) => execSync(`npm ${command}`, { cwd: at, stdio: 'pipe' });
-  npm(`pack --pack-destination "${cwd}"`, copy);
-  const tarball = fs.readdirSync(cwd).find((name) => name.endsWith('.tgz'));
-  npm(`install --prefer-offline --omit=optional --ignore-scripts gulp@5 @types/gulp@4 @types/node@20 ./${tarball}`);
-  // Compiling sqlite3 again would take minutes.
-  fs.rmSync(path.join(cwd, 'node_modules/sqlite3'), { recursive: true, force: true });
-  const gulp = (...args) =>
-    startNode(cwd, ['--import', import.meta.resolve('tsx'), 'node_modules/gulp/bin/gulp.js', ...args]).exited;
-  t.regex((await gulp()).output, /cannot find the driver module "sqlite3"[^]*npm install sqlite3/);
-  fs.symlinkSync(path.join(ROOT, 'node_modules/sqlite3'), path.join(cwd, 'node_modules/sqlite3'), 'junction');
+const root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'sql-exec-package-')));
+const [app, tarball] = [path.join(root, 'app'), path.join(root, 'package.tgz')];
+const npm = (command, cwd) => execSync(`npm ${command}`, { cwd, stdio: 'pipe', encoding: 'utf8' });
+const tool = (cwd, file, ...args) => startNode(cwd, [path.resolve(cwd, 'node_modules', file), ...args]).exited;
+const gulp = (cwd, ...args) => tool(cwd, 'gulp/bin/gulp.js', ...args);
+const sqliteIn = (cwd) => path.join(cwd, 'node_modules/sqlite3');
 
-  const plain = (...args) => startNode(cwd, ['node_modules/gulp/bin/gulp.js', ...args]).exited;
-  for (const { code, output } of [await plain(), await plain('-f', 'commonjs.cjs'), await gulp('-f', 'typed.ts')]) {
+/** Compiling sqlite3 again would take minutes, so ours is linked in. */
+function install(cwd, packages, files) {
+  write(cwd, { 'package.json': '{ "type": "module" }', ...files });
+  npm(`install --prefer-offline --no-audit --ignore-scripts ${packages} "${tarball}"`, cwd);
+  fs.renameSync(sqliteIn(cwd), `${sqliteIn(cwd)}-unbuilt`);
+  fs.symlinkSync(sqliteIn(ROOT), sqliteIn(cwd), 'junction');
+  return cwd;
+}
+
+test.before(() => {
+  // A copy is packed, since packing builds dist anew while other tests use it.
+  const copy = path.join(root, 'copy');
+  for (const name of [
+    'package.json',
+    'README.md',
+    'CHANGELOG.md',
+    'LICENSE',
+    'tsconfig.json',
+    'index.ts',
+    'src',
+    'scripts',
+    'docs',
+  ])
+    fs.cpSync(path.join(ROOT, name), path.join(copy, name), { recursive: true });
+  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(copy, 'node_modules'), 'junction');
+  fs.renameSync(path.join(copy, npm('pack --silent', copy).trim().split('\n').at(-1)), tarball);
+  install(app, 'gulp@5 jest@30 @types/gulp@4 @types/grunt @types/node@20', { ...filesIn('README.md'), ...PROGRAMS });
+});
+test.after.always(() => fs.rmSync(root, { recursive: true, force: true }));
+
+/** The output that the README shows for its first example, and for the error after it. */
+const [SHOWN_TABLE, SHOWN_ERROR] = Array.from(
+  read(ROOT, 'README.md').matchAll(/^```text\n([^]*?)^```/gm),
+  ([, text]) => text,
+);
+
+async function followReadme(t, cwd) {
+  fs.rmSync(path.join(cwd, 'app.db'), { force: true });
+  const { code, output } = await gulp(cwd);
+  t.is(code, 0, output);
+  t.true(output.includes(SHOWN_TABLE), output);
+  t.regex(output, /Total: 3 of 3/);
+  const script = read(cwd, 'db/hello.sql');
+  write(cwd, { 'db/hello.sql': script.replace('SELECT id, body', 'SELECT id, bdoy') });
+  const failed = await gulp(cwd);
+  write(cwd, { 'db/hello.sql': script });
+  t.is(failed.code, 1);
+  t.true(failed.output.includes(SHOWN_ERROR), failed.output);
+}
+
+test("the README's example gives what it shows, and runs from CommonJS and TypeScript too", async (t) => {
+  await followReadme(t, app);
+  const typed = startNode(app, [
+    '--import',
+    import.meta.resolve('tsx'),
+    'node_modules/gulp/bin/gulp.js',
+    '-f',
+    'typed.ts',
+  ]).exited;
+  for (const { code, output } of [await typed, await gulp(app, '-f', 'commonjs.cjs')]) {
     t.is(code, 0, output);
     t.regex(output, /^1,hello$/m);
   }
-  t.regex(read(cwd, 'out/hello.txt'), /^1,hello$/m);
+});
 
-  write(cwd, {
-    'tsconfig.json':
-      '{ "compilerOptions": { "strict": true, "module": "nodenext", "noEmit": true, "types": ["node"] } }',
+test('both kinds of program get the same exports, with source maps', async (t) => {
+  const main =
+    "import('gulp-sql-exec').then((all) => console.log(Object.keys(all).join(), all.default === require('gulp-sql-exec')))";
+  t.is((await startNode(app, ['-e', main]).exited).output, 'SqlExecError,default,module.exports,run true\n');
+  const installed = path.join(app, 'node_modules/gulp-sql-exec');
+  t.true(
+    JSON.parse(read(installed, 'dist/index.cjs.map')).sourcesContent.some((source) => source.includes('class Runner')),
+  );
+  t.like(JSON.parse(read(installed, 'package.json')), { license: 'MIT', keywords: ['gulpplugin'] });
+});
+
+test('programs and the recipes type-check under strict', async (t) => {
+  const recipes = Object.entries(filesIn('docs/recipes.md')).map(([name, code]) => [`recipes/${name}`, code]);
+  const compilerOptions = {
+    strict: true,
+    module: 'node16',
+    target: 'es2022',
+    checkJs: true,
+    noEmit: true,
+    types: ['node'],
+  };
+  write(app, {
+    ...Object.fromEntries(recipes),
+    'tsconfig.json': JSON.stringify({ compilerOptions, include: ['*.ts', '*.cts', 'recipes'] }),
   });
-  const checked = await startNode(cwd, [path.join(ROOT, 'node_modules/typescript/bin/tsc')]).exited;
-  // Libraries are checked so that ours is, and gulp's own types have errors.
-  t.is(checked.output.replace(/^node_modules\/@types\/glob-stream.*\n( .*\n)*/gm, ''), '');
-  const dist = path.join(cwd, 'node_modules/gulp-sql-exec/dist');
-  t.true(JSON.parse(read(dist, 'index.js.map')).sourcesContent.some((source) => source.includes('class Runner')));
-  const exported = await startNode(cwd, [
-    '-e',
-    "import('gulp-sql-exec').then((all) => console.log(Object.keys(all).join()))",
-  ]).exited;
-  t.is(exported.output, 'SqlExecError,default,module.exports,run\n');
-  t.like(JSON.parse(read(cwd, 'node_modules/gulp-sql-exec/package.json')), {
-    license: 'MIT',
-    keywords: ['gulpplugin'],
+  const { output } = await tool(app, path.join(ROOT, 'node_modules/typescript/bin/tsc'));
+  // Libraries are checked so that ours is, and the types of others have errors.
+  t.is(output.replace(/^node_modules\/(?!gulp-sql-exec).*\n( .*\n)*/gm, ''), '');
+});
+
+test('publint and arethetypeswrong find nothing', async (t) => {
+  for (const [file, ...args] of [
+    ['publint/src/cli.js', 'run', tarball, '--strict'],
+    ['@arethetypeswrong/cli/dist/index.js', tarball],
+  ]) {
+    const { code, output } = await tool(ROOT, file, ...args);
+    t.is(code, 0, output);
+  }
+});
+
+test('a missing sqlite3, and one that is not built, each get their cure', async (t) => {
+  fs.unlinkSync(sqliteIn(app));
+  t.teardown(() => fs.symlinkSync(sqliteIn(ROOT), sqliteIn(app), 'junction'));
+  t.regex((await gulp(app)).output, /cannot find the driver module "sqlite3"[^]*npm install sqlite3/);
+  fs.renameSync(`${sqliteIn(app)}-unbuilt`, sqliteIn(app));
+  t.regex((await gulp(app)).output, /was not built[^]*pnpm approve-builds/);
+  fs.rmSync(sqliteIn(app), { recursive: true });
+});
+
+/** Gives the environment for a program that uses each database, with much of what is loaded only on demand. */
+function useEveryDatabase(t) {
+  write(app, {
+    'rows.csv': 'v\n日本\n',
+    'every.cjs': `const { run, SqlExecError } = require('gulp-sql-exec'), assert = require('node:assert');
+      module.exports = async () => {
+        for (const url of process.env.URLS.split(' ')) {
+          await run({ url, files: 'db/*.sql', history: true, format: 'csv', output: 'out.csv' });
+          if (url.startsWith('sqlite')) await run({ url, sql: '.import --csv rows.csv t' });
+          const error = await run({ url, sql: "SELECT '日本', nope", encoding: 'Cp1252' }).catch((thrown) => thrown);
+          assert.ok(error instanceof SqlExecError && error.column === 14, error.message);
+        }
+      };`,
   });
+  return {
+    URLS: ALL.filter(isAvailable)
+      .map((kind) => createDatabase(t, kind).url)
+      .join(' '),
+  };
+}
+
+test('it works in Jest with no flags', async (t) => {
+  write(app, { 'jest/every.test.cjs': "test('runs', require('../every.cjs'), 60000);" });
+  const { code, output } = await startNode(
+    app,
+    ['node_modules/jest/bin/jest.js', '--testRegex', 'every.test.cjs'],
+    useEveryDatabase(t),
+  ).exited;
+  t.is(code, 0, output);
+  t.regex(output, /1 passed/);
+});
+
+for (const version of [22, 24]) {
+  // The package `node` fetches these in an install script.
+  (process.platform === 'linux' ? test : test.skip)(`it works on Node ${version}`, (t) => {
+    const home = write(path.join(root, `node-${version}`), { 'package.json': '{}' });
+    npm(`install --prefer-offline --no-audit node-linux-${process.arch}@${version}`, home);
+    const node = (args) =>
+      execSync(`"${home}/node_modules/node-linux-${process.arch}/bin/node" ${args} 2>&1`, {
+        cwd: app,
+        encoding: 'utf8',
+        env: { ...process.env, ...useEveryDatabase(t) },
+      });
+    t.regex(
+      node(`-e "require('./every.cjs')().then(() => console.log(process.version))"`),
+      new RegExp(`^v${version}\\.[\\d.]+\n$`),
+    );
+    fs.rmSync(path.join(app, 'app.db'), { force: true });
+    t.true(node('node_modules/gulp/bin/gulp.js').includes(SHOWN_TABLE));
+  });
+}
+
+test('gulp 4 logs, fails and watches as gulp 5 does', async (t) => {
+  const wirings = `${read(ROOT, 'test/support/wirings.cjs')}
+    exports.other = async () => { throw new Error('not ours'); };
+    exports.watch = async () => void gulp.watch('db/*.sql', { ignoreInitial: false }, exports.middle);`;
+  const cwd = install(path.join(root, 'old'), 'gulp@4.0.2 gulp-sort', {
+    ...filesIn('README.md'),
+    'wirings.cjs': wirings,
+  });
+  await followReadme(t, cwd);
+
+  const start = (task, buffer = true) =>
+    startNode(cwd, ['node_modules/gulp/bin/gulp.js', '-f', 'wirings.cjs', task], {
+      CASE: JSON.stringify({ buffer, options: { url: 'sqlite::memory:' } }),
+    });
+  t.regex((await start('other').exited).output, /Error: not ours(?![^]*UNHANDLED)/);
+  for (const [index, [, task]] of [...read(ROOT, 'test/support/wirings.cjs').matchAll(/^exports\.(\w+)/gm)].entries()) {
+    for (const [sql, code, expected] of [
+      ['SELECT 1', 0, /Total: 4 of 4/],
+      ['SELECT nope', 1, /last\.sql:1:8: no such column/],
+    ]) {
+      write(cwd, { 'db/last.sql': sql });
+      const ended = await start(task, index % 2 === code).exited;
+      t.is(ended.code, code, ended.output);
+      t.regex(ended.output, expected);
+      t.notRegex(ended.output, /premature|did not complete/);
+    }
+  }
+
+  const watcher = start('watch');
+  t.teardown(() => watcher.child.kill());
+  await until(() => watcher.output().includes('no such column'));
+  await until(
+    () =>
+      write(cwd, { 'db/last.sql': 'SELECT 2' }) &&
+      new Promise((resolve) => setTimeout(() => resolve(watcher.output().includes('Total: 4 of 4')), 600)),
+  );
+  t.is(watcher.child.exitCode, null);
 });

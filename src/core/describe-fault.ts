@@ -1,7 +1,7 @@
-import stringWidth from 'string-width';
 import type { ErrorReport } from './report.ts';
 import type { Fault, FaultDetails } from './fault.ts';
 import type { Redactor } from './redactor.ts';
+import { widthOf } from './text.ts';
 
 const EXCERPT_REACH = 60;
 const LONGEST_MESSAGE = 4000;
@@ -15,7 +15,7 @@ function drawExcerpt(excerpt: NonNullable<FaultDetails['excerpt']>, redactor: Re
   const left = (before.length > EXCERPT_REACH ? '…' : '') + before.slice(-EXCERPT_REACH).join('');
   const right = after.slice(0, EXCERPT_REACH).join('') + (after.length > EXCERPT_REACH ? '…' : '');
   const printable = (part: string): string => part.replace(/\p{Cc}/gu, ' ');
-  return `${printable(left + right)}\n${' '.repeat(stringWidth(printable(left)))}^`;
+  return `${printable(left + right)}\n${' '.repeat(widthOf(printable(left)))}^`;
 }
 
 export function describeFault(fault: Fault, runRedactor: Redactor): ErrorReport {

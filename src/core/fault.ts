@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { ErrorCode } from './error-codes.ts';
 
 export interface Place {
@@ -33,10 +34,14 @@ export class Fault extends Error {
   }
 }
 
+/** Under Jest, Node's own errors are no instances of the `Error` that we see. */
+export const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
+
 export function messageOf(error: unknown): string {
+  if (!isError(error)) return String(error);
   // Node reports a host with several addresses as an AggregateError that has no message.
-  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
-  return error instanceof Error ? error.message : String(error);
+  const { message, errors } = error as Partial<AggregateError>;
+  return message || (errors?.map(messageOf).join('; ') ?? '');
 }
 
 export function codeOf(error: unknown): string | undefined {

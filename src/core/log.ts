@@ -1,14 +1,27 @@
-import gulplog from 'gulplog';
+// gulp's log is an emitter that gulplog keeps in a global: one for gulp 5, another for gulp 4. We emit there ourselves.
+// Importing gulplog 2 would pass gulp 4's errors on to the new emitter, where nobody listens, and that ends the process.
+import type { EventEmitter } from 'node:events';
 
 type Level = 'debug' | 'info' | 'warn' | 'error';
 
-export const isHeard = (level: Level): boolean => gulplog.listenerCount(level) > 0;
+const emitterIn = (store: string | symbol): EventEmitter | undefined =>
+  (Reflect.get(globalThis, store) as { gulplog?: EventEmitter } | undefined)?.gulplog;
+
+function emitterFor(level: Level): EventEmitter | undefined {
+  const [current, old] = [emitterIn(Symbol.for('sparkles:store')), emitterIn('store@sparkles')];
+  if (current?.listenerCount(level)) return current;
+  // If gulplog 2 is loaded, it listens on the old emitter too, with functions that have no name.
+  return old?.listeners(level).some(({ name }) => !current || name !== '') ? old : undefined;
+}
+
+export const isHeard = (level: Level): boolean => emitterFor(level) !== undefined;
 
 /** gulp listens for errors even under --silent. */
 export const isOutsideGulp = (): boolean => !isHeard('error');
 
 function write(level: Level, message: string): void {
-  if (isHeard(level)) gulplog[level]('%s', message);
+  const emitter = emitterFor(level);
+  if (emitter) emitter.emit(level, message);
   else if (isOutsideGulp() && (level === 'warn' || level === 'error')) process.stderr.write(`${message}\n`);
 }
 

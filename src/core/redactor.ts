@@ -1,3 +1,4 @@
+import { isError } from './fault.ts';
 import { escapeRegExp } from './text.ts';
 
 const MASK = '***';
@@ -96,7 +97,7 @@ export class Redactor {
   /** Cleans a driver's error in place, since printing ours prints its cause too. */
   cause(error: unknown): unknown {
     if (typeof error === 'string') return this.text(error);
-    if (!(error instanceof Error)) return error;
+    if (!isError(error)) return error;
     for (const key of Object.getOwnPropertyNames(error)) {
       const value: unknown = Reflect.get(error, key);
       if (typeof value === 'string' && key !== 'code')

@@ -71,6 +71,13 @@ export interface Report extends Counts {
 export interface Progress {
   /** The script's name, as in its report. */
   readonly script: string;
+  /** Which of the run's scripts it is, from 1. */
+  readonly scriptNumber?: number;
+  /** Absent while files are still being piped in. */
+  readonly scriptCount?: number;
+  /** Of the statement that is running, or of the include that it is in. */
+  readonly line?: number;
+  /** Read so far, which is somewhat ahead of what has run. */
   readonly bytes: number;
   readonly totalBytes?: number;
   readonly statements: number;

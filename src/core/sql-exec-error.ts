@@ -5,8 +5,8 @@ import type { ErrorCode } from './error-codes.ts';
 /** What the stream fails with, and what `run` rejects with. */
 export class SqlExecError extends Error implements ErrorReport, PluginError {
   readonly plugin = 'gulp-sql-exec';
-  showProperties = false;
-  showStack: boolean;
+  declare showProperties: boolean;
+  declare showStack: boolean;
   declare fileName?: string;
   declare lineNumber?: number;
   declare readonly code: ErrorCode;
@@ -29,13 +29,25 @@ export class SqlExecError extends Error implements ErrorReport, PluginError {
   constructor(facts: ErrorReport, context: { cause?: unknown; report?: Report; errors?: readonly ErrorReport[] } = {}) {
     super(facts.message);
     const isOurBug = facts.code === 'UNEXPECTED' && context.cause instanceof Error;
-    this.showStack = isOurBug;
+
     this.stack = isOurBug ? (context.cause as Error).stack : `SqlExecError: ${facts.message}`;
     // Kept out of the enumerable properties so that an uncaught error prints its message once.
-    const hidden = { ...facts, ...context, name: 'SqlExecError', fileName: facts.file, lineNumber: facts.line };
+    const hidden = {
+      ...facts,
+      ...context,
+      showProperties: false,
+      showStack: isOurBug,
+      name: 'SqlExecError',
+      fileName: facts.file,
+      lineNumber: facts.line,
+    };
     for (const [key, value] of Object.entries(hidden)) {
       Object.defineProperty(this, key, { value, enumerable: key === 'code', writable: true, configurable: true });
     }
+    // Node prints a cause with all its fields and its stack, unless it is behind a getter.
+    let { cause } = context;
+    if (cause === undefined) Reflect.deleteProperty(this, 'cause');
+    else Object.defineProperty(this, 'cause', { get: () => cause, set: (value: unknown) => (cause = value) });
   }
 }
 

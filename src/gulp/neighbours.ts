@@ -4,7 +4,15 @@ import type { EventEmitter } from 'node:events';
 import type { Transform } from 'node:stream';
 
 type Listener = (error: Error) => void;
-type Neighbour = EventEmitter & { destroy?(error: Error): void };
+type Neighbour = EventEmitter & { destroy?(error?: Error): void };
+
+/** gulp 4's dest() is a duplexify, which closes before it tells of the error that it was destroyed with. */
+function failWith(error: Error, destination: Neighbour): void {
+  if (!('setWritable' in destination && '_ondrain' in destination) || '_duplexState' in destination)
+    return destination.destroy?.(error);
+  destination.emit('error', error);
+  destination.destroy?.();
+}
 
 /** Knows the streams that are piped to and from ours. */
 export class Neighbours {
@@ -36,6 +44,10 @@ export class Neighbours {
     });
   }
 
+  get hasSource(): boolean {
+    return this.sources.size > 0;
+  }
+
   /** Call just before the stream fails. Makes the error surface once, whether or not the user listens for it. */
   makeHeard(error: Error): void {
     const { stream, pipeListeners, destinations } = this;
@@ -49,6 +61,6 @@ export class Neighbours {
     // With no destination the error is now unhandled, which is how gulp learns of it.
     const failable = [...destinations].filter((destination) => 'destroy' in destination);
     if (failable.length === 0) return;
-    stream.once('error', () => failable.forEach((destination) => destination.destroy?.(error)));
+    stream.once('error', () => failable.forEach((destination) => failWith(error, destination)));
   }
 }
