@@ -1,11 +1,11 @@
 import type { Report } from './core/report.ts';
 import { resolveOptions } from './options/resolve.ts';
 import type { Options } from './options/types.ts';
-import { optionScripts } from './runner/option-scripts.ts';
+
 import { Runner } from './runner/runner.ts';
 
-/** Runs `transactions`, then `sql` and `src`, without gulp. Bad options reject like any other failure. */
+/** Runs `files`, `transactions`, then `sql` and `src`, without gulp. Bad options reject like any other failure. */
 export async function run(options: Options): Promise<Report> {
   const settings = resolveOptions(options, false);
-  return new Runner(settings).run(optionScripts(settings));
+  return new Runner(settings).run();
 }

@@ -53,7 +53,7 @@ testOn(ALL, 'the recipes to migrate, seed, export and watch', async (t, db) => {
   t.is(db.ids('cheap'), '2');
 });
 
-testOn(ALL, 'the recipes for test set-up and for Grunt', async (t, db) => {
+testOn(ALL, 'the recipes for test set-up, data tests and Grunt', async (t, db) => {
   const cwd = bakery(t, RECIPES);
   const env = { DATABASE_URL: db.url };
   await succeeds(
@@ -61,6 +61,8 @@ testOn(ALL, 'the recipes for test set-up and for Grunt', async (t, db) => {
     startNode(cwd, ['node_modules/grunt/bin/grunt', '--gruntfile', 'Gruntfile.cjs', 'sql:schema'], env),
   );
   t.regex(await succeeds(t, startNode(cwd, ['shop.test.mjs'], env)), /pass 1/);
+  write(cwd, { 'db/checks/price.sql': 'SELECT name FROM product WHERE price_cents < 250' });
+  t.regex((await startNode(cwd, ['check.mjs'], env).exited).output, /price\.sql:1:1: the query returned \d rows?/);
   const again = await startNode(
     cwd,
     ['node_modules/grunt/bin/grunt', '--gruntfile', 'Gruntfile.cjs', 'sql:schema'],

@@ -6,6 +6,7 @@ import type { StatementData } from '../sql/client-command.ts';
 import { headOf, type ScriptStatement } from '../sql/statement.ts';
 import type { ScriptContext } from './context.ts';
 
+import { findsRows, FoundRows } from './found-rows.ts';
 import type { ResultHandler } from './result-handler.ts';
 import type { ScriptTransaction } from './script-transaction.ts';
 import { placeIn, statementFault } from './statement-fault.ts';
@@ -23,6 +24,8 @@ export interface Redirection {
 
 /** Sends statements, alone or in batches, and passes each one's result on. */
 export class Executor {
+  /** The statement that the database is working on, as far as we know. */
+  running: ScriptStatement | undefined;
   /** Shrinks after an error, since what follows the error has to be sent again. */
   private batchLimit = Infinity;
   private readonly sink: ResultSink | undefined;
@@ -50,11 +53,13 @@ export class Executor {
 
     context.cancellation.check();
     reporter.announce(statement);
+    const found = this.foundRowsFor(statement, sink);
     const answer = await session.supervise(() =>
-      data ? data.sendTo(connection, statement) : connection.execute(statement, sink),
+      data ? data.sendTo(connection, statement) : connection.execute(statement, found ?? sink),
     );
     await printer.endResults?.(answer.result !== undefined && !answer.cancelReason);
     let result = resultOf(statement, answer, context, data?.start);
+    if (found) result = found.judge(statement, result, context.redactor);
     if (result.status === 'succeeded' && savepoint?.release) {
       await sender.run(savepoint.release);
       // Outside a transaction the "savepoint" was a transaction of its own, and the release has committed it.
@@ -62,6 +67,13 @@ export class Executor {
     }
     await results.handle(statement, result, savepoint);
     if (result.status === 'succeeded') await this.afterSuccess(statement);
+  }
+
+  /** Rows that a command has asked for are no failure. */
+  private foundRowsFor(statement: ScriptStatement, sink: ResultSink | undefined): FoundRows | undefined {
+    return this.context.settings.failOnRows && sink === this.sink && findsRows(statement)
+      ? new FoundRows(sink)
+      : undefined;
   }
 
   private async afterSuccess(statement: ScriptStatement): Promise<void> {
@@ -94,6 +106,7 @@ export class Executor {
     const { watcher } = context.sessions.current;
     const { writes, role } = statement.traits;
     context.cancellation.check();
+    this.running = statement;
     try {
       if (writes && role !== 'implicitCommit') await watcher.nonTransactional?.learnAbout(headOf(statement));
       if (role === 'outside') context.recorder?.refuseIfDestroys(statement.sql);

@@ -101,11 +101,11 @@ export class ResultHandler {
   /** Whether part of a failed statement's work may outlast the error. */
   private isHalfDone(statement: ScriptStatement, { details }: Fault, goesOn: boolean): boolean {
     const { databaseCode = '', cause } = details;
-    if (statement.traits.halfDoneAfter?.test(databaseCode)) return true;
+    const { partlyApplied, position } = Object(cause) as DriverError;
+    if (statement.traits.halfDoneAfter?.test(databaseCode)) return partlyApplied ?? true;
     // A rollback undoes it, or says that it could not.
     const { state } = this.transaction;
     if (!goesOn && isOpen(state) && !state.committed) return false;
-    const { partlyApplied, position } = Object(cause) as DriverError;
     // An error with a position was found before the statement ran.
     return partlyApplied ?? (position === undefined && this.isIrrevocable(statement));
   }
@@ -122,7 +122,7 @@ export class ResultHandler {
     } else {
       await this.transaction.handle({ type: 'statementSucceeded', statement, inTransaction });
       await this.context.sessions.current.watcher.afterStatement(statement);
-      if (decision.next === 'nextStatement' && statement.traits.writes)
+      if (decision.next === 'nextStatement' && statement.traits.writes && statement.kind !== 'query')
         fault.notes.push('The statement had run by then, and its effect stays.');
     }
     this.countFailure(statement, fault, decision);

@@ -80,6 +80,12 @@ export class ScriptRun {
     return this.reader.bytesRead;
   }
 
+  /** That of the statement which is running. */
+  get line(): number | undefined {
+    const { running } = this.executor;
+    return running && this.reader.ownLineOf(running);
+  }
+
   /** Resolves to the fault that ended the script, if one did. The transaction is then still to be rolled back. */
   async run(): Promise<Fault | undefined> {
     const { cancellation } = this.context;

@@ -4,7 +4,7 @@ import lead from 'lead';
 import { objectTransform } from 'through2';
 import Vinyl from 'vinyl';
 import { Fault } from '../core/fault.ts';
-import { optionScripts } from '../runner/option-scripts.ts';
+import { log } from '../core/log.ts';
 import { Runner, type ScriptResult } from '../runner/runner.ts';
 import { Inbox } from './inbox.ts';
 import { inNaturalOrder, withSeriesInOrder } from '../input/natural-order.ts';
@@ -45,12 +45,17 @@ class Plugin {
   /** Resolves when the run has ended and closed all that it opened: to its error, if it failed. */
   private readonly ended: Promise<Error | undefined>;
   private isStopped = false;
+  /** Of the files that were taken from the stream: how many, and how many of those are scripts. */
+  private readonly taken = { files: 0, scripts: 0 };
   private wantsMore: (() => void) | undefined;
 
   constructor(private readonly settings: Settings) {
     this.runner = new Runner(settings, {
       onResult: (script, result) => this.emitResults(script, result),
       onProgress: (progress) => this.stream.emit('progress', progress),
+      // The stream counts the file that is running among those that wait.
+      countPiped: () =>
+        this.stream.writableEnded ? this.taken.scripts + Math.max(0, this.stream.writableLength - 1) : undefined,
     });
     const stream = this.createStream();
     this.stream = lead(
@@ -105,12 +110,16 @@ class Plugin {
     const held = new Map<Vinyl, Script>();
     for await (const file of this.inbox.files(this.runner.cancellation)) {
       if (!Vinyl.isVinyl(file)) throw new Fault('SCRIPT_UNREADABLE', 'only Vinyl files can be piped in');
-      if (file.isNull() || file.isDirectory()) this.stream.push(file);
+      const isScript = !file.isNull() && !file.isDirectory();
+      this.taken.files++;
+      this.taken.scripts += Number(isScript);
+      if (!isScript) this.stream.push(file);
       else if (order) held.set(file, vinylScript(file, encoding));
       else yield vinylScript(file, encoding);
     }
     for (const file of order?.([...held.keys()]) ?? []) yield held.get(file) as Script;
-    yield* optionScripts(this.settings);
+    if (this.taken.files === 0 && this.neighbours.hasSource)
+      log.warn('No file was piped in. Check the glob of gulp.src(), and the working directory.');
   }
 
   private async emitResults(script: Script, result: ScriptResult): Promise<void> {

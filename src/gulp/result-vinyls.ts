@@ -15,6 +15,10 @@ function streamOf(spool: Spool): Readable {
   return Readable.from(spool.read(), { objectMode: false }).on('close', () => spool.discard());
 }
 
+/** What earlier plugins have put on the file. A source map is about its text, which the result does not have. */
+const customPropertiesOf = (file: Vinyl | undefined): object =>
+  Object.fromEntries(Object.entries(file ?? {}).filter(([name]) => Vinyl.isCustomProp(name) && name !== 'sourceMap'));
+
 /** Makes Vinyl files of results, under names that no two of them share. */
 export class ResultVinyls {
   private readonly taken = new Set<string>();
@@ -31,7 +35,7 @@ export class ResultVinyls {
         ? streamOf(spool)
         : await buffer(spool.read()).finally(() => spool.discard());
       const file = new Vinyl({ cwd, base, path: this.claim(base, stem, extension), contents });
-      yield Object.assign(file, { sql: report });
+      yield Object.assign(file, customPropertiesOf(script.file), { sql: report });
     }
   }
 

@@ -138,6 +138,11 @@ export class ScriptReader {
     for (const { chunks } of this.files.splice(0)) chunks.return(undefined).catch(() => undefined);
   }
 
+  /** The line of the script's own file by which a place was reached. */
+  ownLineOf({ file, line }: Place): number {
+    return this.includeChains.get(file)?.at(-1)?.line ?? line;
+  }
+
   /** Says through which includes the fault's file was last reached. */
   noteIncludes(fault: Fault): void {
     for (const { file, line } of this.includeChains.get(fault.details.file ?? '') ?? [])

@@ -74,6 +74,7 @@ export const OPTIONS = {
   rdbms: [name],
   version: [name],
 
+  files: [rule('a glob or a list of them', (value) => [value].flat().every(isText))],
   src: [name],
   sql: [text],
   transactions: [
@@ -116,6 +117,7 @@ export const OPTIONS = {
     false,
   ],
   dryRun: [flag, false],
+  failOnRows: [flag, false],
   showWarnings: [flag, false],
   treatWarningsAsErrors: [flag, false],
   errorProperty: [name],
@@ -124,7 +126,7 @@ export const OPTIONS = {
   progress: [flag, true],
 
   print: [flag],
-  format: [oneOf('text', 'csv', 'json', 'ndjson'), 'text'],
+  format: [oneOf('text', 'table', 'csv', 'json', 'ndjson'), 'text'],
   output: [
     rule(
       'a path, a writable stream or false',

@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { Driver } from '../driver/driver.ts';
 import { databaseForDriver, databaseForScheme, SCHEMES } from '../databases/lookup.ts';
 import { SqlExecError } from '../core/sql-exec-error.ts';
-import { suggestName } from './suggest.ts';
+import { adviceOn } from './suggest.ts';
 import { type DefaultedOptions, OPTIONS, type Rule } from './option-rules.ts';
 import type { HistoryOptions, NamedOptions } from './types.ts';
 import { type Address, parseUrl } from './url.ts';
@@ -48,8 +48,7 @@ function readNames(given: object, problems: string[]): DefaultedOptions {
     const name = NAMES.get(spelling.toLowerCase());
     const rule = name && TABLE[name]?.[0];
     if (!rule) {
-      const suggestion = suggestName(spelling, [...NAMES.values()]);
-      problems.push(`\`${spelling}\` is not an option${suggestion ? `; did you mean \`${suggestion}\`?` : ''}`);
+      problems.push(`\`${spelling}\` is not an option${adviceOn(spelling, [...NAMES.values()])}`);
     } else if (value !== undefined) {
       if (spellings.has(name))
         problems.push(`\`${name}\` is given twice, as \`${spellings.get(name)}\` and \`${spelling}\``);
@@ -58,7 +57,8 @@ function readNames(given: object, problems: string[]): DefaultedOptions {
       else problems.push(`\`${spelling}\` must be ${rule.expected}, not ${describeValue(name, value)}`);
     }
   }
-  if (!spellings.has('url')) problems.push('`url` is required');
+  if (!spellings.has('url'))
+    problems.push(`\`url\` is required${'url' in given ? ', and is undefined. Is its environment variable set?' : ''}`);
   return options as unknown as DefaultedOptions;
 }
 
@@ -87,8 +87,8 @@ function readClasspath({ classpath = [], classpathRef, properties }: DefaultedOp
 }
 
 function checkScripts(options: DefaultedOptions, hasGulp: boolean, problems: string[]): void {
-  if (!hasGulp && (options.sql ?? options.src) === undefined && !options.transactions?.length) {
-    problems.push('there is no script to run: give `src`, `sql` or `transactions`');
+  if (!hasGulp && (options.sql ?? options.src ?? options.files) === undefined && !options.transactions?.length) {
+    problems.push('there is no script to run: give `files`, `src`, `sql` or `transactions`');
   }
 }
 
@@ -121,7 +121,9 @@ function checkProperties(options: DefaultedOptions, problems: string[]): void {
 
 function chooseOutput(options: DefaultedOptions, hasGulp: boolean): Pick<Settings, 'print' | 'output' | 'warnings'> {
   const print = options.print ?? options.format !== 'text';
-  const isShown = options.dryRun ? !hasGulp || options.print === true : print && options.format === 'text';
+  const isShown = options.dryRun
+    ? !hasGulp || options.print === true
+    : print && ['text', 'table'].includes(options.format);
   const isWritten = print || options.dryRun;
   const output = isWritten ? (options.output ?? (isShown && process.stdout)) : false;
   const warnings = [];

@@ -10,7 +10,17 @@ const SYNONYMS = new Map([
   ['timeout', 'statementTimeout'],
 ]);
 
-export function suggestName(misspelt: string, names: readonly string[]): string | undefined {
+/** What drivers take one by one, and we take in the URL. */
+const URL_PARTS = /^(host(name)?|server|port|database|db(name)?|socket(path)?|ssl(mode)?)$/i;
+
+/** The end of the sentence that says that a name is no option. */
+export function adviceOn(unknown: string, names: readonly string[]): string {
+  if (URL_PARTS.test(unknown)) return "; put it in `url`, as in 'postgres://user@host:5432/database?sslmode=require'";
+  const suggestion = suggestName(unknown, names);
+  return suggestion ? `; did you mean \`${suggestion}\`?` : '';
+}
+
+function suggestName(misspelt: string, names: readonly string[]): string | undefined {
   const wanted = misspelt.toLowerCase().slice(0, 100);
   const [best] = names
     .map((name) => ({ name, distance: editDistance(wanted, name.toLowerCase()) }))

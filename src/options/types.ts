@@ -22,8 +22,8 @@ export interface HistoryOptions {
 
 /** Every option under its camelCase name. docs/options.md has the details and the defaults. */
 export interface NamedOptions {
-  /** `postgres://`, `mysql://`, `mariadb://` or `sqlite:`, with or without `jdbc:` in front. */
-  url: string;
+  /** `postgres://`, `mysql://`, `mariadb://` or `sqlite:`, with or without `jdbc:` in front. Undefined is refused when the run starts. */
+  url: string | undefined;
   /** `pg`, `mysql2`, `sqlite3`, a JDBC class name, your own driver, or a module that exports one. */
   driver?: string | Driver;
   userId?: string;
@@ -50,6 +50,8 @@ export interface NamedOptions {
   /** Run only if the version, or a word in it, starts with this. */
   version?: string;
 
+  /** A glob or a list of them: one script for each file, after the piped ones. */
+  files?: string | readonly string[];
   /** A file to run last. */
   src?: string;
   /** SQL to run last, in front of `src` and in the same transaction. */
@@ -95,6 +97,8 @@ export interface NamedOptions {
   history?: boolean | HistoryOptions;
   /** List the statements and change nothing. */
   dryRun?: boolean;
+  /** A query that returns rows is an error. */
+  failOnRows?: boolean;
   showWarnings?: boolean;
   treatWarningsAsErrors?: boolean;
   /** The name of a property set to `true` on any error. */
@@ -108,8 +112,8 @@ export interface NamedOptions {
 
   /** Write result sets to the result files and to `output`. */
   print?: boolean;
-  /** Any but `text` implies `print`, and gives one file per result set. */
-  format?: 'text' | 'csv' | 'json' | 'ndjson';
+  /** Any but `text` implies `print`. CSV and JSON give one file per result set. */
+  format?: 'text' | 'table' | 'csv' | 'json' | 'ndjson';
   /** A path, a stream, or `false` for result files only. */
   output?: string | NodeJS.WritableStream | false;
   append?: boolean;

@@ -3,6 +3,7 @@ import { jsonLayout } from './json.ts';
 import { PerResultPrinter } from './per-result.ts';
 import { type Printer, summaryPrinter } from './printer.ts';
 import type { Destination } from './destination.ts';
+import { TablePrinter } from './table.ts';
 import { TextPrinter } from './text.ts';
 
 const FORMULA_WARNING =
@@ -17,6 +18,7 @@ export async function choosePrinter(
 
   if (!print) return summaryPrinter(destination);
   if (format === 'text') return new TextPrinter(settings, destination);
+  if (format === 'table') return new TablePrinter(settings, destination);
   if (format !== 'csv')
     return new PerResultPrinter(format, (columns) => jsonLayout(columns, format === 'ndjson'), destination, warnOnce);
   const { csvLayout } = await import('./csv.ts');

@@ -8,7 +8,7 @@ const TICK = 100;
 const TERMINAL_DELAY = 1500;
 const PLAIN_INTERVAL = 10_000;
 
-type Reading = () => { bytes: number; statements: number };
+type Reading = () => Pick<Progress, 'bytes' | 'statements' | 'scriptNumber' | 'scriptCount' | 'line'>;
 
 /** Looks at the running script ten times a second, and tells the listener and the user. */
 export class ProgressMeter {
@@ -47,12 +47,16 @@ export class ProgressMeter {
   private measure(done: boolean): Progress | undefined {
     if (!this.followed) return undefined;
     const { script, read, start } = this.followed;
-    const { bytes, statements } = read();
+    const { bytes, ...reading } = read();
     const size = script.sources.reduce((sum, source) => sum + (source.size ?? NaN), 0);
     const totalBytes = Number.isNaN(size) ? undefined : Math.max(size, bytes);
     const elapsedMs = Math.round(performance.now() - start);
-    const remainingMs = totalBytes && bytes > 0 ? Math.round((elapsedMs * (totalBytes - bytes)) / bytes) : undefined;
-    return { script: script.name, bytes, totalBytes, statements, elapsedMs, remainingMs, done };
+    // A script that has been read to its end may still run for any time.
+    const remainingMs =
+      totalBytes && bytes > 0 && (done || bytes < totalBytes)
+        ? Math.round((elapsedMs * (totalBytes - bytes)) / bytes)
+        : undefined;
+    return { script: script.name, ...reading, bytes, totalBytes, elapsedMs, remainingMs, done };
   }
 
   private tick(): void {

@@ -15,6 +15,7 @@ const ON_CONNECT: Partial<Settings> = {
   delimiter: ';',
   delimiterType: 'normal',
   treatWarningsAsErrors: false,
+  failOnRows: false,
   rowCountProperty: undefined,
 };
 

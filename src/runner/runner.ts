@@ -11,6 +11,7 @@ import type { Settings } from '../options/resolve.ts';
 import { refuseIfOutput } from '../output/destination.ts';
 import { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
+import { optionScripts } from './option-scripts.ts';
 import { followProcessSignals } from './process-signals.ts';
 import { errorFor, scriptsFailed } from './run-errors.ts';
 import { modeOf, type RunMode } from './run-mode.ts';
@@ -33,6 +34,8 @@ export interface Front {
   /** Absent if nobody wants result files. */
   onResult?(script: Script, result: ScriptResult): Promise<void>;
   onProgress?(progress: Progress): void;
+  /** How many piped scripts there are in all, once that is known. */
+  countPiped?(): number | undefined;
 }
 
 /** Runs scripts one after another on one connection. */
@@ -46,6 +49,7 @@ export class Runner {
   private reporter: Reporter;
   private failsAtEnd = false;
   private hasFailedScript = false;
+  private countScripts = (): number | undefined => undefined;
   /** Opened with the first script, so that a run with none never connects. */
   private resources: RunResources | undefined;
   /** Set once the remaining scripts are to be skipped. */
@@ -70,11 +74,11 @@ export class Runner {
     for (const warning of settings.warnings) log.warn(warning);
   }
 
-  /** Rejects with a SqlExecError, after all that the run opened is closed. */
-  async run(scripts: AsyncIterable<Script> | Iterable<Script>): Promise<Report> {
+  /** Runs the piped scripts, then those of the options. Rejects with a SqlExecError, after all that it opened is closed. */
+  async run(piped: AsyncIterable<Script> | Iterable<Script> = []): Promise<Report> {
     const { report } = this;
     try {
-      await withScope((scope) => this.runAll(scope, scripts));
+      await withScope((scope) => this.runAll(scope, piped));
     } catch (error) {
       const fault = asFault(error);
       this.noteRollback(fault);
@@ -85,19 +89,29 @@ export class Runner {
     return report;
   }
 
-  private async runAll(scope: Scope, scripts: AsyncIterable<Script> | Iterable<Script>): Promise<void> {
+  private async runAll(scope: Scope, piped: AsyncIterable<Script> | Iterable<Script>): Promise<void> {
     this.followSignal(scope);
     scope.defer(() => this.meter.close());
-    for await (const script of scripts) {
-      this.cancellation.check();
-      for (const { path } of script.sources) refuseIfOutput(path, 'the script', this.settings);
-      if (!this.resources && !this.skipReason) await this.open(scope);
-      await (this.resources?.history?.add(script) ?? this.takeTurn(script));
-    }
-    for (const script of (await this.resources?.history?.plan(this.report, this.reporter)) ?? [])
-      await this.takeTurn(script);
+    const named = await optionScripts(this.settings);
+    this.countScripts = () => {
+      const count = this.front.countPiped ? this.front.countPiped() : 0;
+      return count === undefined ? undefined : count + named.length;
+    };
+    for await (const script of piped) await this.accept(scope, script);
+    for (const find of named) await this.accept(scope, find());
+
+    const planned = (await this.resources?.history?.plan(this.report, this.reporter)) ?? [];
+    for (const script of planned) await this.takeTurn(script);
     this.cancellation.check();
     await this.finish();
+  }
+
+  /** With history, no script runs before all have come. */
+  private async accept(scope: Scope, script: Script): Promise<void> {
+    this.cancellation.check();
+    for (const { path } of script.sources) refuseIfOutput(path, 'the script', this.settings);
+    if (!this.resources && !this.skipReason) await this.open(scope);
+    await (this.resources?.history?.add(script) ?? this.takeTurn(script));
   }
 
   private async finish(): Promise<void> {
@@ -162,7 +176,8 @@ export class Runner {
       Object.assign(report, { status: 'skipped', skipReason: turn.skipReason });
       log.info(`${script.label}: skipped, ${SKIP_WORDS[turn.skipReason]}`);
     } else {
-      await this.runDue({ script, report, reporter: this.reporter, recorder: turn.recorder }, resources);
+      const position = { number: this.report.scripts.length, count: this.countScripts };
+      await this.runDue({ script, report, position, reporter: this.reporter, recorder: turn.recorder }, resources);
     }
     this.reporter = runReporter;
     if (!resources.transaction) await this.passResultsOn();

@@ -17,6 +17,8 @@ import type { RunResources } from './run-resources.ts';
 export interface ScriptJob {
   readonly script: Script;
   readonly report: ScriptReport;
+  /** Which of the run's scripts it is, from 1. */
+  readonly position: { readonly number: number; count(): number | undefined };
   readonly reporter: Reporter;
   readonly recorder: ScriptRecorder | undefined;
 }
@@ -54,7 +56,7 @@ async function ready(
 
 /** Takes one script through the run's resources. Rejects if the task is to fail now. */
 export async function runScript(
-  { script, report, reporter, recorder }: ScriptJob,
+  { script, report, position, reporter, recorder }: ScriptJob,
   resources: RunResources,
   mode: RunMode,
   meter: ProgressMeter,
@@ -65,7 +67,13 @@ export async function runScript(
   const context = await mode.contextFor(resources, reporter, script.label, recorder);
   const { printer, sessions, dialect } = context;
   const run = new ScriptRun(script, context);
-  meter.follow(script, () => ({ bytes: run.bytesRead, statements: report.statements }));
+  meter.follow(script, () => ({
+    bytes: run.bytesRead,
+    statements: report.statements,
+    scriptNumber: position.number,
+    scriptCount: position.count(),
+    line: run.line,
+  }));
   const fault = await run.run();
   const hasFailed = fault !== undefined || run.results.unhandledErrors > 0;
   const isConnectionLost = hasFailed && !(await mode.recover(run, fault, recorder));

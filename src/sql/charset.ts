@@ -17,7 +17,7 @@ export interface Charset {
 }
 
 /** Loaded on first use: most runs meet only UTF-8. */
-export const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+export const iconv = (): typeof Iconv => createRequire(import.meta.filename)('iconv-lite') as typeof Iconv;
 
 export const UTF8: Charset = {
   name: 'UTF-8',

@@ -17,6 +17,8 @@ export interface Traits {
   readonly takesData?: boolean;
   /** It changes only the session, so even a dry run may send it. */
   readonly isSetting?: boolean;
+  /** It is no query, but its rows tell of faults in the data. */
+  readonly isCheck?: boolean;
   /** For a statement that begins or sets up a transaction, if it says. */
   readonly readsOnly?: boolean;
 }

@@ -28,19 +28,29 @@ testOn(ALL, 'the stream emits progress during a script and at its end', async (t
 test('the line has the file, the share, the statements and the time left, and fits', (t) => {
   const progress = {
     script: 'db/seed.sql',
+    scriptNumber: 2,
+    scriptCount: 5,
+    line: 70,
     bytes: 5e7,
     totalBytes: 2e8,
     statements: 12_345,
     elapsedMs: 4000,
     remainingMs: 12_000,
   };
-  t.is(describeProgress(progress, 80), 'db/seed.sql: [####------------] 25%, 12,345 statements, 12 s left');
-  t.is(describeProgress(progress), 'db/seed.sql: 25% of 200.0 MB, 12,345 statements, 12 s left');
   t.is(
-    describeProgress({ ...progress, totalBytes: undefined, remainingMs: undefined }),
-    'db/seed.sql: 50.0 MB, 12,345 statements, 4.0 s so far',
+    describeProgress(progress, 100),
+    'db/seed.sql (file 2 of 5): line 70, [####------------] 25%, 12,345 statements, 12 s left',
   );
-  t.true(describeProgress({ ...progress, script: 'x'.repeat(200) }, 60).length < 60);
+  t.is(describeProgress(progress), 'db/seed.sql (file 2 of 5): line 70, 25% of 200.0 MB, 12,345 statements, 12 s left');
+  t.is(
+    describeProgress({ ...progress, scriptCount: undefined, totalBytes: undefined, remainingMs: undefined }),
+    'db/seed.sql (file 2): line 70, 50.0 MB, 12,345 statements, 4.0 s so far',
+  );
+  t.is(
+    describeProgress({ ...progress, bytes: 900, totalBytes: 900, statements: 0 }, 80),
+    'db/seed.sql (file 2 of 5): line 70, 4.0 s so far',
+  );
+  t.true(describeProgress({ ...progress, script: 'x'.repeat(200) }, 80).length < 80);
 });
 
 /** Runs until its standard input ends. With TERMINAL, its output passes for a terminal. */
@@ -68,9 +78,9 @@ test('progress is a plain line in CI, an updating one on a terminal, and absent 
   for (const { code } of await Promise.all(runs.map(({ exited }) => exited))) t.is(code, 1);
   for (const run of [off, shown, plain]) t.regex(run.output(), /the run was aborted by its signal/);
 
-  t.regex(plain.output(), /\] a\.sql: 100% of 0\.0 MB, 1 statement, 1\d s so far\n/);
+  t.regex(plain.output(), /\] a\.sql: line 1, 1 statement, 1\d s so far\n/);
   t.false(plain.output().includes('\r'));
-  t.regex(shown.output(), /\ra\.sql: \[#+\] 100%, 1 statement, [^\n]*\r\x1b\[Kanother task\n/);
+  t.regex(shown.output(), /\ra\.sql: line 1, 1 statement, [^\n]*\r\x1b\[Kanother task\n/);
   for (const quiet of [silent, off]) t.notRegex(quiet.output(), /so far/);
 });
 
