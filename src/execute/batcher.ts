@@ -1,9 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { ScriptStatement } from '../sql/statement.ts';
 import type { Executor } from './executor.ts';
 
 /** In bytes. A batch's text then stays out of V8's large-object space, which is slow to fill and to free. */
 const LARGEST_BATCH = 60 * 1024;
+
+/** In milliseconds. The end of a small file comes sooner than this, and then all of it goes in one round trip. */
+const INPUT_PATIENCE = 10;
 
 /** Gathers statements while the database works on the ones before. At most one batch is under way. */
 export class Batcher {
@@ -36,10 +39,11 @@ export class Batcher {
     await nextTurn();
   }
 
-  /** While input is awaited, what has gathered goes as soon as the database is free. */
+  /** While slow input is awaited, what has gathered goes as soon as the database is free. */
   async dispatchWhile(waiting: Promise<unknown>): Promise<void> {
     if (this.statements.length === 0) return;
-    const isFree = await Promise.race([this.running.then(() => true), waiting.then(() => false)]);
+    const idle = Promise.all([this.running, sleep(INPUT_PATIENCE)]);
+    const isFree = await Promise.race([idle.then(() => true), waiting.then(() => false)]);
     if (isFree) await this.dispatch();
   }
 

@@ -1,18 +1,20 @@
 import { guardedSink } from '../output/guarded-sink.ts';
-import type { BatchOutcome, ResultSink } from '../driver/driver.ts';
+import type { ResultSink } from '../driver/driver.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
-import type { Supervised } from '../session/supervise.ts';
+import type { Pipeline } from '../sql/pipelining.ts';
 import type { StatementData } from '../sql/client-command.ts';
 import { headOf, type ScriptStatement } from '../sql/statement.ts';
+import { type Entry, leadingChanges, NO_RIDERS, planEntries, startOfLongRun, upToUnknown } from './batch-plan.ts';
+import { BatchTrip } from './batch-trip.ts';
 import type { ScriptContext } from './context.ts';
 
 import { findsRows, FoundRows } from './found-rows.ts';
 import type { ResultHandler } from './result-handler.ts';
 import type { ScriptTransaction } from './script-transaction.ts';
-import { placeIn, statementFault } from './statement-fault.ts';
+import { placeIn } from './statement-fault.ts';
 import { resultOf } from './statement-result.ts';
-import { savepointFor, type StatementSavepoint, withoutSavepoints, withSavepoints } from './statement-savepoint.ts';
-import { isOpen } from './transaction-state.ts';
+import { savepointFor, type StatementSavepoint } from './statement-savepoint.ts';
+import { isOpen, PLUGIN } from './transaction-state.ts';
 
 const SMALLEST_BATCH_LIMIT = 16;
 
@@ -24,8 +26,8 @@ export interface Redirection {
 
 /** Sends statements, alone or in batches, and passes each one's result on. */
 export class Executor {
-  /** The statement that the database is working on, as far as we know. */
-  running: ScriptStatement | undefined;
+  private latest: ScriptStatement | undefined;
+  private trip: BatchTrip | undefined;
   /** Shrinks after an error, since what follows the error has to be sent again. */
   private batchLimit = Infinity;
   private readonly sink: ResultSink | undefined;
@@ -36,6 +38,22 @@ export class Executor {
     private readonly results: ResultHandler,
   ) {
     this.sink = context.printer.sink && guardedSink(context.printer.sink, context.cancellation);
+  }
+
+  /** The statement that the database is working on, as far as we know. */
+  get running(): ScriptStatement | undefined {
+    return this.trip?.running ?? this.latest;
+  }
+
+  /** Whether a statement may wait for others, to be sent along with them. */
+  canBatch({ kind, traits }: ScriptStatement): boolean {
+    const { settings, sessions } = this.context;
+    // Under these two, each statement is judged before the next may start.
+    if (settings.batchSize === 1 || settings.statementTimeout > 0 || settings.treatWarningsAsErrors) return false;
+    if (traits.batchable) return true;
+    const givesRows = kind === 'query' || traits.isSetting === true;
+    const wantsRows = givesRows && (settings.failOnRows || this.sink !== undefined);
+    return traits.pipelinable === true && !wantsRows && sessions.current.pipeline !== undefined;
   }
 
   async runAlone(given: ScriptStatement, { data, sink = this.sink }: Redirection = {}): Promise<void> {
@@ -88,7 +106,7 @@ export class Executor {
       const batch = statements.slice(done, done + this.batchLimit);
       const [first] = batch;
       if (!first) break;
-      const handled = batch.length > 1 ? await this.sendBatch(batch, first) : 0;
+      const handled = await this.sendBatch(batch, first);
       if (handled === 0) await this.runAlone(first);
       done += handled || 1;
     }
@@ -106,8 +124,9 @@ export class Executor {
     const { watcher } = context.sessions.current;
     const { writes, role } = statement.traits;
     context.cancellation.check();
-    this.running = statement;
+    this.latest = statement;
     try {
+      await transaction.sendPrelude();
       if (writes && role !== 'implicitCommit') await watcher.nonTransactional?.learnAbout(headOf(statement));
       if (role === 'outside') context.recorder?.refuseIfDestroys(statement.sql);
       const isIrrevocable = transaction.state.isShared && this.results.isIrrevocable(statement);
@@ -120,50 +139,67 @@ export class Executor {
 
   /** Resolves to how many of the statements are dealt with. */
   private async sendBatch(all: readonly ScriptStatement[], first: ScriptStatement): Promise<number> {
-    const session = this.context.sessions.current;
-    const executeBatch = session.connection.executeBatch?.bind(session.connection);
-    if (!executeBatch) return 0;
+    const { pipeline, connection, watcher } = this.context.sessions.current;
+    const longRun = pipeline ? startOfLongRun(all) : 0;
+    const wanted = longRun > 0 ? all.slice(0, longRun) : leadingChanges(all);
+    const batch = await upToUnknown(wanted, watcher, this.results, this.transaction.state.isShared);
+    if (pipeline && longRun > 0 && batch.length > 0) return this.sendPipelined(batch, first, pipeline);
+
+    const executeBatch = connection.executeBatch?.bind(connection);
+    if (!executeBatch || batch.length < 2) return 0;
     const savepoint = await this.prepareFor(first);
-    const batch = this.transaction.state.isShared ? await this.upToIrrevocable(all) : all;
-    this.context.cancellation.check();
-    const answer = await session.supervise(() => executeBatch(savepoint ? withSavepoints(batch, savepoint) : batch));
-    return this.handleBatch(batch, answer, savepoint);
+    return this.send(
+      batch.map((statement): Entry => ({ riders: NO_RIDERS, statement })),
+      savepoint,
+      async (wire, onOutcome) => {
+        const answer = await executeBatch(wire);
+        for (const outcome of answer.outcomes ?? []) onOutcome?.(outcome ?? {});
+        return answer;
+      },
+    );
   }
 
-  /** Such a statement is refused when it comes first. */
-  private async upToIrrevocable(batch: readonly ScriptStatement[]): Promise<readonly ScriptStatement[]> {
-    for (const [index, statement] of batch.entries()) {
-      await this.context.sessions.current.watcher.nonTransactional?.learnAbout(headOf(statement));
-      if (this.results.isIrrevocable(statement)) return batch.slice(0, index);
-    }
-    return batch;
-  }
-
-  private async handleBatch(
+  private async sendPipelined(
     batch: readonly ScriptStatement[],
-    { result, error: thrown, cancelReason }: Supervised<BatchOutcome>,
-    savepoint: StatementSavepoint | undefined,
+    first: ScriptStatement,
+    pipeline: Pipeline,
   ): Promise<number> {
-    const { context, results } = this;
-    const { outcomes: answered = [], error = thrown } = result ?? {};
-    const outcomes = savepoint ? withoutSavepoints(answered) : answered;
-    for (let index = 0; index < outcomes.length; index++) {
-      const statement = batch[index] as ScriptStatement;
-      context.reporter.announce(statement);
-      const handling = results.handle(statement, { status: 'succeeded', outcome: outcomes[index] ?? {} });
-      if (handling) await handling;
-    }
+    const { context, transaction } = this;
+    const rules = context.dialect.transactions;
+    const { state } = transaction;
+    const willBeOurs = !isOpen(state) && !state.autocommit && !state.isLeftToScript;
+    // Where an error spoils a transaction, a batch outside one would become one.
+    if (rules.errorSpoils && !isOpen(state) && !willBeOurs) return 0;
+    transaction.noteDefaults(context.sessions.current.watcher.readsOnly);
+    let entries = planEntries(batch, transaction, rules);
+    if (entries.length === 0) entries = await this.prepareFor(first).then(() => planEntries(batch, transaction, rules));
+    if (entries.length === 0) return 0;
+    // A database that needs savepoints has no implicit commits, so one rule holds for the whole batch.
+    return this.send(
+      entries,
+      savepointFor(first, willBeOurs ? { ...state, owner: PLUGIN } : state, this.results, context),
+      pipeline,
+    );
+  }
 
-    const failing = error === undefined ? undefined : batch[outcomes.length];
-    if (failing) {
-      this.batchLimit = Math.max(SMALLEST_BATCH_LIMIT, outcomes.length * 2);
-      context.reporter.announce(failing);
-      await results.handle(failing, resultOf(failing, { error, cancelReason }, context), savepoint);
-      return outcomes.length + 1;
-    }
-    if (cancelReason) throw cancelReason;
-    if (error !== undefined) throw statementFault(error, batch.at(-1) as ScriptStatement, context);
-    this.batchLimit *= 2;
-    return outcomes.length;
+  private async send(
+    entries: readonly Entry[],
+    savepoint: StatementSavepoint | undefined,
+    pipeline: Pipeline,
+  ): Promise<number> {
+    const { context } = this;
+    const trip = new BatchTrip(entries, savepoint, context, this.transaction, this.results);
+    context.cancellation.check();
+    if (trip.running) context.reporter.announce(trip.running);
+    this.trip = trip;
+    const answer = await context.sessions.current.supervise(
+      () => pipeline(trip.wire, (outcome) => trip.take(outcome)),
+      trip.limit,
+    );
+    this.latest = trip.running ?? entries.at(-1)?.statement;
+    this.trip = undefined;
+    const hadError = await trip.finish(answer);
+    this.batchLimit = hadError ? Math.max(SMALLEST_BATCH_LIMIT, trip.handled * 2) : this.batchLimit * 2;
+    return trip.handled;
   }
 }

@@ -29,6 +29,7 @@ export class Reporter {
   failsAtEnd = false;
   /** The database's warnings are logged at warn level. */
   showsWarnings: boolean;
+  private announced: ScriptStatement | undefined;
   private readonly logsStatements = isHeard('debug');
 
   constructor(
@@ -42,9 +43,11 @@ export class Reporter {
     this.showsWarnings = settings.showWarnings;
   }
 
+  /** A statement that a batch has not come to may be announced again. */
   announce(statement: ScriptStatement): void {
-    if (this.logsStatements)
-      log.debug(`${statement.file}:${statement.line}: ${this.redactor.short(statement.sql, LOGGED_SQL, 'sql')}`);
+    if (!this.logsStatements || statement === this.announced) return;
+    this.announced = statement;
+    log.debug(`${statement.file}:${statement.line}: ${this.redactor.short(statement.sql, LOGGED_SQL, 'sql')}`);
   }
 
   statement(succeeded: boolean): void {

@@ -53,7 +53,7 @@ export class ScriptRun {
   private readonly batcher: Batcher;
   /** Ends a wait for input: when the run is cancelled, or the batch under way fails. */
   private readonly inputWait = new Cancellation();
-  private readonly batches: boolean;
+
   private readonly pacer = new Pacer();
 
   constructor(
@@ -72,8 +72,6 @@ export class ScriptRun {
     );
     this.executor = new Executor(context, this.transaction, this.results);
     this.batcher = new Batcher(this.executor, settings.batchSize, (error) => this.inputWait.raise(asFault(error)));
-    // Under a time limit or treatWarningsAsErrors, each statement is judged before the next may start.
-    this.batches = settings.batchSize > 1 && settings.statementTimeout === 0 && !settings.treatWarningsAsErrors;
   }
 
   get bytesRead(): number {
@@ -115,7 +113,8 @@ export class ScriptRun {
       const autocommit = reader.directives.autocommit || this.script.autocommit === true || context.settings.autocommit;
       await this.transaction.start(autocommit, this.results.goesOn);
       while (item) {
-        if ('type' in item || !item.traits.batchable || !this.batches) await this.runAfterBatch(item);
+        if (!('type' in item)) this.hasSetAnything ||= maySetAnything(item);
+        if ('type' in item || !this.executor.canBatch(item)) await this.runAfterBatch(item);
         else if (this.wants(item) && batcher.add(item)) await batcher.dispatch();
         item = reader.next() ?? (await this.nextItem());
       }
@@ -149,6 +148,7 @@ export class ScriptRun {
     if (!this.wants(statement)) return;
     // Results that cannot be written must be known of before anything more is committed.
     if (statement.traits.role !== 'ordinary') await this.flush();
+    // A command's own statements come only this way.
     this.hasSetAnything ||= maySetAnything(statement);
     const data = statement.traits.takesData && !redirection.data ? new CopyData(() => this.nextItem()) : undefined;
     await this.executor.runAlone(statement, data ? { data } : redirection);

@@ -1,13 +1,15 @@
 import { Fault, type Place } from '../core/fault.ts';
 
-import type { Outcome } from '../driver/driver.ts';
+import type { BatchOutcome, DriverError, Outcome } from '../driver/driver.ts';
 import { driverFault, hasLostConnection } from '../session/driver-fault.ts';
 import type { Session } from '../session/session.ts';
 
+import type { Supervised } from '../session/supervise.ts';
+import { ownStatement, type Pipeline } from '../sql/pipelining.ts';
 import { locate } from '../sql/statement.ts';
 import type { TransactionRules } from '../sql/transaction-rules.ts';
 import { describeLoss, describeRemains, describeWork } from './commit-notes.ts';
-import type { ScriptContext } from './context.ts';
+import type { Rider, ScriptContext } from './context.ts';
 import type { Effect, StatementFailed, TransactionEvent } from './transaction-events.ts';
 import { next } from './transaction-machine.ts';
 import { initialState, isOpen, PLUGIN, type TransactionState } from './transaction-state.ts';
@@ -16,6 +18,8 @@ import { initialState, isOpen, PLUGIN, type TransactionState } from './transacti
 export class ScriptTransaction {
   state: TransactionState;
   private readonly rules: TransactionRules;
+  /** Readies the session for the script. It waits to go along with the first statement. */
+  private prelude: string | undefined;
   /** The dialect's health check, if this database understands it. */
   private healthCheck: string | undefined;
 
@@ -45,11 +49,42 @@ export class ScriptTransaction {
     const autocommit = wantsAutocommit || (goesOn && errorSpoils === true && !savepoint);
     if (!this.state.isShared) {
       this.state = { ...this.state, autocommit };
-      if (setAutocommit) await this.session.sender.run(setAutocommit(autocommit));
+      this.prelude = setAutocommit?.(autocommit);
+      if (!this.session.pipeline) await this.sendPrelude();
     } else if (wantsAutocommit) {
       throw this.commitRefusal('the script is marked to run without a transaction');
     }
     if (goesOn && healthCheck && (await this.succeeds(healthCheck))) this.healthCheck = healthCheck;
+  }
+
+  async sendPrelude(): Promise<void> {
+    if (this.prelude) await this.session.sender.run(this.prelude);
+    this.prelude = undefined;
+  }
+
+  /** For statements that are planned ahead, and so have no `statementDue` of their own. */
+  noteDefaults(beginsReadOnly = false): void {
+    this.state = { ...this.state, beginsReadOnly };
+  }
+
+  get preludeRider(): Rider | undefined {
+    return this.prelude === undefined ? undefined : { sql: [this.prelude], done: () => (this.prelude = undefined) };
+  }
+
+  /** Undefined for an effect that needs a round trip of its own. */
+  riderFor(effect: Effect): Rider | undefined {
+    const rider = this.plainRiderFor(effect);
+    if (!rider) return undefined;
+    const { recover } = rider;
+    const noteDone = (): void => void this.handle({ type: 'effectDone', effect });
+    return {
+      ...rider,
+      done() {
+        rider.done?.();
+        noteDone();
+      },
+      recover: recover && ((error) => recover(error).then(noteDone)),
+    };
   }
 
   /** Gives a promise only if there is something to wait for. `fault` is the error that the event is about. */
@@ -117,6 +152,14 @@ export class ScriptTransaction {
   }
 
   private async performAll(effects: readonly Effect[], fault: Fault | undefined): Promise<void> {
+    const [mark, commit] = effects;
+    const { pipeline } = this.session;
+    const rider =
+      pipeline && mark?.type === 'markApplied' && commit?.type === 'commit' ? this.riderFor(mark) : undefined;
+    if (pipeline && rider && commit) {
+      await this.commitWith(rider, pipeline);
+      return this.handle({ type: 'effectDone', effect: commit });
+    }
     for (const effect of effects) {
       await this.perform(effect, fault);
       await this.handle({ type: 'effectDone', effect });
@@ -127,9 +170,7 @@ export class ScriptTransaction {
     const { recorder, reporter } = this.context;
     switch (effect.type) {
       case 'begin':
-        return this.session.sender.run(
-          effect.readsOnly ? this.rules.begin : (this.rules.beginWriting ?? this.rules.begin),
-        );
+        return this.session.sender.run(this.beginSql(effect));
       case 'rollback':
         return this.session.sender.run(this.rules.rollback);
       case 'commit':
@@ -163,13 +204,47 @@ export class ScriptTransaction {
     });
   }
 
+  private plainRiderFor(effect: Effect): Rider | undefined {
+    if (effect.type === 'begin') return { sql: [this.beginSql(effect)] };
+    const isMark = effect.type === 'markPartial' || effect.type === 'markApplied';
+    return isMark ? this.context.recorder?.riderFor(effect.type, effect.inTransaction) : undefined;
+  }
+
+  private beginSql({ readsOnly }: { readsOnly: boolean }): string {
+    return readsOnly ? this.rules.begin : (this.rules.beginWriting ?? this.rules.begin);
+  }
+
   private async commit(at: Place | undefined): Promise<void> {
-    const { cancellation, reporter, dialect } = this.context;
     const { session, rules } = this;
-    cancellation.check();
-    const { result, error, cancelReason } = await session.supervise(() =>
-      session.connection.execute({ sql: rules.commit, kind: 'other' }),
-    );
+    this.context.cancellation.check();
+    await this.judgeCommit(await session.supervise(() => session.connection.execute(ownStatement(rules.commit))), at);
+  }
+
+  /** The history's row and the COMMIT in one round trip. If the row fails, the COMMIT does not run. */
+  private async commitWith(rider: Rider, pipeline: Pipeline): Promise<void> {
+    const { length } = rider.sql;
+    let answered = 0;
+    const limit = rider.limit && { ...rider.limit, applies: () => answered < length };
+    this.context.cancellation.check();
+    const send = (): Promise<BatchOutcome> =>
+      pipeline([...rider.sql, this.rules.commit].map(ownStatement), () => answered++);
+    const { result, error: thrown, cancelReason } = await this.session.supervise(send, limit);
+    const error = result?.error ?? thrown;
+    // Over a lost connection the COMMIT may have run, though not even the row was answered for.
+    if (answered >= length || (error as DriverError | undefined)?.connectionLost) {
+      rider.done?.();
+      return this.judgeCommit({ result: result?.outcomes[length], error, cancelReason }, undefined);
+    }
+    if (cancelReason) throw cancelReason;
+    await rider.recover?.(error);
+    await this.commit(undefined);
+  }
+
+  private async judgeCommit(
+    { result, error, cancelReason }: Supervised<Outcome>,
+    at: Place | undefined,
+  ): Promise<void> {
+    const { reporter, dialect } = this.context;
     if (result) {
       const place = at ?? this.state.pending?.last ?? { file: this.file, line: 1 };
       for (const warning of result.warnings ?? []) reporter.databaseWarning(warning, place);

@@ -1,4 +1,3 @@
-import type { Statement } from '../driver/driver.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { ScriptStatement } from '../sql/statement.ts';
 import { isOpen, type TransactionState } from './transaction-state.ts';
@@ -67,21 +66,4 @@ export function savepointFor(
     undo: [rollBack, release],
     isForRefusal,
   };
-}
-
-/** In a batch each statement becomes three: the savepoint, itself, and the release. */
-export function withSavepoints(
-  statements: readonly Statement[],
-  { set, release = '' }: StatementSavepoint,
-): Statement[] {
-  const before: Statement = { sql: set, kind: 'other' };
-  const after: Statement = { sql: release, kind: 'other' };
-  const all: Statement[] = [];
-  for (const statement of statements) all.push(before, statement, after);
-  return all;
-}
-
-/** The outcomes of the statements themselves, for those whose release has answered too. */
-export function withoutSavepoints<Outcome>(outcomes: readonly Outcome[]): Outcome[] {
-  return outcomes.filter((_, index) => index % 3 === 1 && index + 1 < outcomes.length);
 }

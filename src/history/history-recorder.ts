@@ -1,13 +1,13 @@
 import { Fault, messageOf, type Place } from '../core/fault.ts';
 import { log, plural } from '../core/log.ts';
-import type { HistoryRecorder } from '../execute/context.ts';
+import type { HistoryRecorder, Rider } from '../execute/context.ts';
 import type { Reporter } from '../execute/reporter.ts';
-import { ownSqlFault } from '../session/driver-fault.ts';
+import { OwnSqlError, ownSqlFault } from '../session/driver-fault.ts';
 import type { LiveSessions } from '../session/live-sessions.ts';
 import type { RunContext } from '../session/run-context.ts';
 import type { HistoryRow } from '../sql/history-rules.ts';
 import type { CheckedScript } from './checked-script.ts';
-import type { HistoryTable } from './history-table.ts';
+import type { HistoryTable, RowWrite } from './history-table.ts';
 import { checksumOfInput, inputRow } from './inputs.ts';
 import { mayWriteForGood } from './non-transactional.ts';
 
@@ -74,6 +74,22 @@ export class ScriptRecorder implements HistoryRecorder {
     await this.write([this.row('applied'), ...(await this.inputRows())], inTransaction, true);
   }
 
+  riderFor(mark: 'markPartial' | 'markApplied', inTransaction: boolean): Rider | undefined {
+    const { table } = this;
+    const isLast = mark === 'markApplied';
+    const change = this.changeOf([this.row(isLast ? 'applied' : 'partial')], inTransaction, isLast);
+    if (change.isSuspect || !this.sharesConnection) return undefined;
+    return {
+      sql: table.sqlIfIntact(change),
+      limit: table.limit,
+      done: () => {
+        table.noteWritten(change);
+        this.mayBeWritten = true;
+      },
+      recover: (error) => this.noteRestored(table.recover(change, new OwnSqlError(error))),
+    };
+  }
+
   /** Call outside any transaction. Never rejects: the script's own error matters more. */
   async markFailed(committedThrough: Place | undefined): Promise<void> {
     const { script } = this.checked;
@@ -98,17 +114,29 @@ export class ScriptRecorder implements HistoryRecorder {
     return rows;
   }
 
-  private async write(
+  private changeOf(rows: readonly HistoryRow[], inTransaction: boolean, isLast: boolean): RowWrite {
+    const { path, namesHistoryTable } = this.checked;
+    return { path, rows, inTransaction, isLast, isSuspect: namesHistoryTable || this.inputs.size > 0 };
+  }
+
+  private write(
     rows: readonly HistoryRow[],
     inTransaction: boolean,
     isLast: boolean,
     hasFailed = false,
   ): Promise<void> {
-    const { path, namesHistoryTable, script } = this.checked;
-    const { table, context } = this;
-    const isSuspect = hasFailed || namesHistoryTable || this.inputs.size > 0;
+    const change = this.changeOf(rows, inTransaction, isLast);
+    return this.noteRestored(this.table.write({ ...change, isSuspect: change.isSuspect || hasFailed }));
+  }
+
+  private async noteRestored(writing: Promise<number>): Promise<void> {
+    const {
+      table,
+      context,
+      checked: { script },
+    } = this;
     try {
-      const restored = await table.write({ path, rows, inTransaction, isLast, isSuspect });
+      const restored = await writing;
       this.mayBeWritten = true;
       const message = `the script dropped or changed the history table ${table.sql.name}, so ${plural(restored, 'row')} had to be put back`;
       if (restored > 0) context.reporter.warning(message, { file: script.label });

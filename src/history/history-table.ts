@@ -5,6 +5,7 @@ import type { RunContext } from '../session/run-context.ts';
 import type { Session } from '../session/session.ts';
 import type { TimeLimit } from '../session/supervise.ts';
 import { FORMAT_VERSION, type HistoryRow, type HistorySql } from '../sql/history-rules.ts';
+import type { SavepointSql } from '../sql/transaction-rules.ts';
 import { ownerOf } from './inputs.ts';
 
 const SHORTEST_WAIT = 2000;
@@ -42,7 +43,7 @@ export class HistoryTable {
   rows = new Map<string, HistoryRow>();
   /** Rows have turned up that this run did not write, so its plan is out of date. */
   hasForeignRows = false;
-  private readonly limit: TimeLimit;
+  readonly limit: TimeLimit;
 
   constructor(
     readonly sql: HistorySql,
@@ -84,40 +85,62 @@ export class HistoryTable {
   }
 
   /** Resolves to how many rows of other scripts had to be put back. */
-  write(change: RowWrite): Promise<number> {
-    const { begin, beforeWrite, beforeLastWrite } = this.sql;
-    const { inTransaction, isLast } = change;
+  async write(change: RowWrite): Promise<number> {
+    if (change.isSuspect)
+      return this.timed(() => this.run(this.opening(change)).then(() => this.repairAndFinish(change)));
+    try {
+      await this.timed(() => this.run(this.sqlIfIntact(change)));
+      this.noteWritten(change);
+      return 0;
+    } catch (error) {
+      return this.recover(change, error);
+    }
+  }
+
+  /** The first INSERT counts the table's rows itself, and fails if they are not as we left them. That saves asking. */
+  sqlIfIntact(change: RowWrite): string[] {
+    const { sql, savepoint } = this;
+    const old = this.rowsOf(change.path);
+    return [
+      ...this.opening(change),
+      savepoint?.set,
+      ...old.map((row) => sql.delete(row.path)),
+      ...change.rows.map((row, index) => sql.insert(row, index === 0 ? this.rows.size - old.length : undefined)),
+      savepoint?.release,
+      !change.inTransaction && 'COMMIT',
+    ].filter((statement) => typeof statement === 'string');
+  }
+
+  /** Call when `sqlIfIntact` has failed. Rethrows unless that is because the table has changed. */
+  async recover(change: RowWrite, error: unknown): Promise<number> {
+    const { changedTableCodes = [] } = this.context.dialect.history ?? {};
+    if (!(error instanceof OwnSqlError) || !changedTableCodes.includes(codeOf(error.cause) ?? '')) throw error;
     return this.timed(async () => {
-      await this.run([isLast && beforeLastWrite, !inTransaction && begin, beforeWrite]);
-      const isWritten = !change.isSuspect && (await this.writeIfIntact(change));
-      const restored = isWritten ? 0 : await this.repairAndWrite(change);
-      await this.run([!inTransaction && 'COMMIT']);
-      for (const { path } of this.rowsOf(change.path)) this.rows.delete(path);
-      for (const row of change.rows) this.rows.set(row.path, row);
-      return restored;
+      for (const sql of [this.savepoint?.rollBack, this.savepoint?.release]) await this.run([sql]);
+      return this.repairAndFinish(change);
     });
   }
 
-  /** The first INSERT counts the table's rows itself, which saves asking before each script. */
-  private async writeIfIntact({ path, rows }: RowWrite): Promise<boolean> {
-    const { sql } = this;
-    const { transactions, history } = this.context.dialect;
-    const savepoint = transactions.errorSpoils ? transactions.savepoint?.('sql_exec_history') : undefined;
-    const old = this.rowsOf(path);
-    try {
-      await this.run([
-        savepoint?.set,
-        ...old.map((row) => sql.delete(row.path)),
-        ...rows.map((row, index) => sql.insert(row, index === 0 ? this.rows.size - old.length : undefined)),
-        savepoint?.release,
-      ]);
-      return true;
-    } catch (error) {
-      if (!(error instanceof OwnSqlError) || !history?.changedTableCodes.includes(codeOf(error.cause) ?? ''))
-        throw error;
-      await this.run([savepoint?.rollBack, savepoint?.release]);
-      return false;
-    }
+  noteWritten({ path, rows }: RowWrite): void {
+    for (const row of this.rowsOf(path)) this.rows.delete(row.path);
+    for (const row of rows) this.rows.set(row.path, row);
+  }
+
+  private get savepoint(): SavepointSql | undefined {
+    const { errorSpoils, savepoint } = this.context.dialect.transactions;
+    return errorSpoils ? savepoint?.('sql_exec_history') : undefined;
+  }
+
+  private opening({ inTransaction, isLast }: RowWrite): (string | false | undefined)[] {
+    const { begin, beforeWrite, beforeLastWrite } = this.sql;
+    return [isLast && beforeLastWrite, !inTransaction && begin, beforeWrite];
+  }
+
+  private async repairAndFinish(change: RowWrite): Promise<number> {
+    const restored = await this.repairAndWrite(change);
+    await this.run([!change.inTransaction && 'COMMIT']);
+    this.noteWritten(change);
+    return restored;
   }
 
   private async repairAndWrite({ path, rows, isSuspect }: RowWrite): Promise<number> {
@@ -183,8 +206,8 @@ export class HistoryTable {
     return (await this.sessions.home.sender.rows(query)).length > 0;
   }
 
-  private async run(statements: readonly (string | false | undefined)[]): Promise<void> {
-    for (const sql of statements) if (sql) await this.sessions.home.sender.run(sql);
+  private run(statements: readonly (string | false | undefined)[]): Promise<void> {
+    return this.sessions.home.runAll(statements.filter((sql) => typeof sql === 'string'));
   }
 
   private timed<Result>(work: () => Promise<Result>): Promise<Result> {

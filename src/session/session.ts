@@ -2,6 +2,7 @@ import { Fault } from '../core/fault.ts';
 import { attempt } from '../core/scope.ts';
 import type { Connection, ConnectionSettings, Outcome, ResultSink, Statement } from '../driver/driver.ts';
 import type { SessionWatcher } from '../sql/dialect.ts';
+import { ownStatement, type Pipeline, pipelineOf } from '../sql/pipelining.ts';
 import type { SqlSender } from '../sql/sql-sender.ts';
 import { OwnSqlError } from './driver-fault.ts';
 import { guessingWatcher } from './guessing-watcher.ts';
@@ -43,9 +44,28 @@ export class Session {
     this.watcher = (await this.context.dialect.watch?.(this.sender)) ?? this.watcher;
   }
 
+  /** Undefined where statements go one at a time. Under these options each is judged before the next may start. */
+  get pipeline(): Pipeline | undefined {
+    const { batchSize, statementTimeout, treatWarningsAsErrors } = this.context.settings;
+    return batchSize > 1 && statementTimeout === 0 && !treatWarningsAsErrors ? pipelineOf(this.connection) : undefined;
+  }
+
   /** For a script's statements, and for its COMMIT. */
-  supervise<Result>(work: () => Promise<Result>): Promise<Supervised<Result>> {
-    return this.start(work, this.limit, true);
+  supervise<Result>(work: () => Promise<Result>, limit = this.limit): Promise<Supervised<Result>> {
+    return this.start(work, limit, true);
+  }
+
+  /** Sends our own statements, in one round trip if it can. Nothing runs after an error. */
+  async runAll(statements: readonly string[]): Promise<void> {
+    const { pipeline } = this;
+    const together = async (send: Pipeline): Promise<{ count: number }> => {
+      const { outcomes, error } = await send(statements.map(ownStatement));
+      if (error !== undefined) throw error as Error;
+      return { count: outcomes.length };
+    };
+    const { count } =
+      pipeline && statements.length > 1 ? await this.own(statements[0] ?? '', () => together(pipeline)) : { count: 0 };
+    for (const sql of statements.slice(count)) await this.sendOwn(sql);
   }
 
   /** Holds all of our own SQL during `work` to a time limit. */

@@ -11,6 +11,8 @@ const CANCEL_INTERVAL = 250;
 export interface TimeLimit {
   readonly ms: number;
   fault(): Fault;
+  /** Asked when the time is up, if the limit is for only a part of the work. */
+  applies?(): boolean;
 }
 
 export interface Supervised<Result> {
@@ -62,7 +64,7 @@ export function supervise<Result>(
         finish(hasStopped ? state : { cancelReason, error, isAbandoned: true });
       });
     };
-    const timer = limit && setTimeout(() => stop(limit.fault()), limit.ms);
+    const timer = limit && setTimeout(() => (limit.applies?.() ?? true) && stop(limit.fault()), limit.ms);
     const stopListening = cancellation?.listen(stop);
     function finish(outcome: Supervised<Result>): void {
       clearTimeout(timer);

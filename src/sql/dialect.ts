@@ -29,7 +29,9 @@ export interface SessionWatcher {
   refineTraits?(statement: ScriptStatement): Promise<Traits | undefined>;
   /** A warning about a statement that succeeded, but may not have done what it does under the native client. */
   cautionFor?(statement: ScriptStatement): Promise<string | undefined>;
-  /** Called after each statement that was sent alone and succeeded. */
+  /** Whether what it knows must be looked up again after this statement, before the next can be judged. */
+  isUnsettledBy?(statement: ScriptStatement): boolean;
+  /** Called after each statement that succeeded, but for batched changes. After a pipelined one it must send nothing. */
   afterStatement(statement: ScriptStatement): Promise<void>;
   /** Called outside any transaction, to undo what would break the next script. */
   afterScript(): Promise<void>;

@@ -8,7 +8,7 @@ import { pointAt, type SourceSpan } from './source-span.ts';
 import type { RawStatement } from './splitter.ts';
 import type { ScriptStatement } from './statement.ts';
 import type { Values } from './substitution.ts';
-import { classify, type Traits } from './traits.ts';
+import { alone, classify, type Traits } from './traits.ts';
 
 /** A statement on its way from the splitter, where it may be a part of a block or of a property's value. */
 export interface PendingStatement {
@@ -57,12 +57,7 @@ function traitsOf(text: ByteText, { scan }: RawStatement, { language, syntax, mo
   const traits = classify(text, language.classification, syntax, mode);
   if (!scan?.compound || language.splitsBlocks) return traits;
   // The block goes to the server whole, and we know only its first statement.
-  return {
-    ...traits,
-    role: traits.role === 'implicitCommit' ? traits.role : 'procedure',
-    writes: true,
-    batchable: false,
-  };
+  return { ...alone(traits), role: traits.role === 'implicitCommit' ? traits.role : 'procedure', writes: true };
 }
 
 function firstLineOf({ raw, expandedFrom }: PendingStatement, { mode }: Reading): number {
@@ -88,7 +83,7 @@ export function prepareStatement(pending: PendingStatement, reading: Reading): S
     kind: traits.kind,
     bytes,
     hasBinary,
-    traits: traits.batchable && mustGoAlone ? { ...traits, batchable: false } : traits,
+    traits: mustGoAlone ? alone(traits) : traits,
     file: reading.file,
     line: firstLineOf(pending, reading),
     continued: part === 'continued',

@@ -12,6 +12,8 @@ export interface Traits {
   readonly writes: boolean;
   /** It returns no rows and cannot change the session, so it may be sent along with others. */
   readonly batchable?: boolean;
+  /** It is no change of rows, but a built-in driver may send it along with others: it cannot affect how we read on. */
+  readonly pipelinable?: boolean;
   /** Matches the error codes after which part of its work may have stayed. */
   readonly halfDoneAfter?: RegExp;
   readonly takesData?: boolean;
@@ -40,6 +42,8 @@ export interface Classification {
   readonly otherwise: Traits;
   /** Words that make a change depend on being sent alone. Found anywhere in its text. */
   readonly unbatchable: RegExp;
+  /** The outlines of other statements that may be pipelined, and the words in their text that forbid it. */
+  readonly pipelined?: { readonly outline: RegExp; readonly unless: RegExp };
 }
 
 /** `INSERT INTO t ...`: the commonest statements are spared the making of an outline. */
@@ -63,11 +67,24 @@ export function outlineOf(text: ByteText, syntax: Syntax, mode: ReadingMode): st
   return parts.join(' ');
 }
 
+function mayBePipelined(
+  { kind, role }: Traits,
+  outline: string,
+  text: ByteText,
+  { pipelined }: Classification,
+): boolean {
+  if (!pipelined || kind === 'change' || !['ordinary', 'procedure', 'implicitCommit'].includes(role)) return false;
+  return pipelined.outline.test(outline) && !pipelined.unless.test(text);
+}
+
+export const alone = (traits: Traits): Traits => ({ ...traits, batchable: false, pipelinable: false });
+
 export function classify(text: ByteText, classification: Classification, syntax: Syntax, mode: ReadingMode): Traits {
   let traits = CHANGE;
   if (!PLAIN_CHANGE.test(text)) {
     const outline = outlineOf(text, syntax, mode);
     traits = classification.rules.find(([pattern]) => pattern.test(outline))?.[1] ?? classification.otherwise;
+    if (mayBePipelined(traits, outline, text, classification)) return { ...traits, pipelinable: true };
   }
   return traits === CHANGE && classification.unbatchable.test(text) ? LONE_CHANGE : traits;
 }

@@ -101,7 +101,10 @@ export class Catalog implements NonTransactionalTables {
 
   /** Call after each statement that is no query and no change of rows. */
   noteStatement(sql: string, isDdl: boolean): void {
-    const mayMatter = isDdl && [...this.schemas.values()].some(({ isSensitive }) => isSensitive);
-    if (mayMatter || CHANGES_FACTS.test(sql)) this.schemas.clear();
+    if (this.isOutdatedBy(sql, isDdl)) this.schemas.clear();
+  }
+
+  isOutdatedBy(sql: string, isDdl: boolean): boolean {
+    return CHANGES_FACTS.test(sql) || (isDdl && [...this.schemas.values()].some(({ isSensitive }) => isSensitive));
   }
 }

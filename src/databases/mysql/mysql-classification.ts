@@ -53,4 +53,10 @@ export const classification: Classification = {
   otherwise: PROCEDURE,
   // INSERT INTO log VALUES (ROW_COUNT(), @@warning_count)
   unbatchable: /returning|row_count|found_rows|@@/i,
+  pipelined: {
+    // CREATE TABLE t (a INT), but not DROP DATABASE d, which may be the current one.
+    outline: /^(create|alter|drop|rename|truncate|grant|revoke)\b(?! (or replace )?(database|schema|prepare)\b)/,
+    // ALTER TABLE t CHECK PARTITION p gives rows.
+    unless: /row_count|found_rows|@@|\b(?:analyze|check|optimize|repair)\s+partition\b/i,
+  },
 };

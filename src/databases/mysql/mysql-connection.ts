@@ -1,26 +1,26 @@
 import { codeOf } from '../../core/fault.ts';
-import type { BatchOutcome, Connection, Outcome, ResultSink, Statement, Warning } from '../../driver/driver.ts';
+import type { BatchOutcome, Outcome, ResultSink, Statement, Warning } from '../../driver/driver.ts';
+import { type Pipeline, PIPELINE, type PipeliningConnection } from '../../sql/pipelining.ts';
 import { isFromScript } from '../../sql/statement.ts';
 import { changedDriver } from '../changed-driver.ts';
 import { oneRowEach } from '../insert-runs.ts';
 import type { Ending } from './mysql-answers.ts';
+import { Batch, fittingOnePacket } from './mysql-batch.ts';
 import { SessionCounters } from './mysql-counters.ts';
 import { withPosition } from './mysql-errors.ts';
 import { Merging } from './mysql-merging.ts';
 import { columnOf, holdsChanges, isInTransaction, matchedRows, openInfile, warningOf } from './mysql-outcomes.ts';
 import type { Wire } from './mysql-wire.ts';
 
-/** The line end is for a statement that ends in a comment. */
-const THEN_WARNINGS = '\n;SHOW WARNINGS;';
-/** About two milliseconds of single-row INSERTs. */
-const FAR_FROM_DONE = 100;
+/** The plugin's own, at the start of a script. */
+const SETS_AUTOCOMMIT = /^SET autocommit = ([01])$/;
 /**
  * With unique_checks and foreign_key_checks off, MariaDB loads an empty table by a path that can undo only the whole
  * transaction. Under the native client that is one statement; in ours it would be the script. This closes the path.
  */
 const WITHOUT_BULK_PATH = 'SET STATEMENT unique_checks = 1 FOR ';
 
-export class MysqlConnection implements Connection {
+export class MysqlConnection implements PipeliningConnection {
   product = 'MySQL';
   version = '';
   private maxPacket = Infinity;
@@ -71,7 +71,7 @@ export class MysqlConnection implements Connection {
     let text = this.counters.rewrite(statement);
     const mayInsert =
       statement.kind === 'change' || (statement.kind === 'other' && /^(call|execute)\b/i.test(statement.sql));
-    const prefix = mayInsert ? this.changePrefix : '';
+    const prefix = mayInsert ? this.changePrefix(this.holdsChanges) : '';
     if (prefix && typeof text === 'string' && text.includes('@@')) text = await this.withOwnUniqueChecks(text);
     return this.send(
       typeof text === 'string' ? prefix + text : prefix ? Buffer.concat([Buffer.from(prefix), text]) : text,
@@ -80,13 +80,20 @@ export class MysqlConnection implements Connection {
     );
   }
 
-  async executeBatch(statements: readonly Statement[]): Promise<BatchOutcome> {
-    const texts = this.fittingOnePacket(statements);
-    if (texts.length < 2) return { outcomes: [] };
+  readonly [PIPELINE]: Pipeline = (all, onOutcome) => {
+    const statements = fittingOnePacket(all, this.maxPacket);
+    if (statements.some((statement) => statement.kind === 'other' && isFromScript(statement)))
+      this.merging.tables.forget();
+    return statements.length === 0 ? Promise.resolve({ outcomes: [] }) : this.sendTogether(statements, onOutcome);
+  };
+
+  async executeBatch(all: readonly Statement[]): Promise<BatchOutcome> {
+    const statements = fittingOnePacket(all, this.maxPacket);
+    if (statements.length < 2) return { outcomes: [] };
     try {
       const mayMerge = this.holdsChanges && this.wire.isMariadb;
-      const merged = mayMerge ? await this.merging.run(statements.slice(0, texts.length - 1)) : 0;
-      return merged > 0 ? oneRowEach(merged) : await this.sendTogether(texts);
+      const merged = mayMerge ? await this.merging.run(statements.slice(0, -1)) : 0;
+      return merged > 0 ? oneRowEach(merged) : await this.sendTogether(statements);
     } catch (error) {
       return { outcomes: [], error };
     }
@@ -114,8 +121,8 @@ export class MysqlConnection implements Connection {
     return sql.replace(uses, String((await this.wire.rows('SELECT @@unique_checks LIMIT 1'))[0]?.[0]));
   }
 
-  private get changePrefix(): string {
-    return this.mayLackChecks && this.holdsChanges && this.wire.isMariadb ? WITHOUT_BULK_PATH : '';
+  private changePrefix(isInTransaction: boolean): string {
+    return this.mayLackChecks && isInTransaction && this.wire.isMariadb ? WITHOUT_BULK_PATH : '';
   }
 
   private async send(text: string | Uint8Array, statement: Statement, results?: ResultSink): Promise<Outcome> {
@@ -155,48 +162,41 @@ export class MysqlConnection implements Connection {
     };
   }
 
-  private fittingOnePacket(statements: readonly Statement[]): string[] {
-    const texts: string[] = [];
-    let size = 0;
-    for (const statement of statements) {
-      if (statement.bytes) break;
-      size += statement.sql.length * 3 + THEN_WARNINGS.length + WITHOUT_BULK_PATH.length;
-      if (size >= this.maxPacket) break;
-      texts.push(statement.sql);
-    }
-    return texts;
-  }
-
-  /** The server keeps only the last statement's warnings, so they are asked for after each one. */
-  private async sendTogether(texts: readonly string[]): Promise<BatchOutcome> {
-    const { changePrefix, counters } = this;
-    const outcomes: Outcome[] = [];
-    let warnings: Warning[] | undefined;
+  private async sendTogether(
+    statements: readonly Statement[],
+    onOutcome?: (outcome: Outcome) => void,
+  ): Promise<BatchOutcome> {
+    const { counters } = this;
+    const batch = new Batch(statements, (ending, statement) => this.noteEnding(ending, statement), onOutcome);
+    const { outcomes } = batch;
+    let holds = this.holdsChanges;
+    const text = batch.textWith(({ sql, kind }) => {
+      const autocommit = kind === 'other' ? SETS_AUTOCOMMIT.exec(sql)?.[1] : undefined;
+      if (autocommit) holds = autocommit === '0';
+      return kind === 'change' ? this.changePrefix(holds) : '';
+    });
     try {
-      await this.wire.send(changePrefix + texts.join(THEN_WARNINGS + changePrefix), {
-        wantsRows: () => warnings !== undefined,
-        isFarFromDone: () => texts.length - outcomes.length > FAR_FROM_DONE,
-        ending(ending) {
-          if (ending.affectedRows === undefined) return;
-          // A statement that uses no table leaves the previous one's warnings standing.
-          warnings = ending.warningStatus > 0 ? [] : undefined;
-          counters.afterScriptStatement(Number(ending.affectedRows), false);
-          outcomes.push({
-            rowCount: matchedRows(ending, texts[outcomes.length] ?? ''),
-            warnings,
-            inTransaction: isInTransaction(ending),
-          });
-        },
-        row: (values) => void warnings?.push(warningOf(values)),
-      });
-      warnings?.push(...(await this.readWarnings()));
+      await this.wire.send(text, batch);
+      if (batch.endsWithWarnings) counters.beforeOwnStatement();
+      else batch.warnings?.push(...(await this.readWarnings()));
       return { outcomes };
     } catch (error) {
       // Its message would quote the statements that follow. Nothing of it ran, so it can be sent alone.
-      if (codeOf(error) === 'ER_PARSE_ERROR') return { outcomes };
+      if (codeOf(error) === 'ER_PARSE_ERROR') {
+        counters.beforeOwnStatement();
+        return { outcomes };
+      }
       counters.afterScriptStatement(-1, false);
-      return { outcomes, error: withPosition(error, texts[outcomes.length] ?? '') };
+      return { outcomes, error: withPosition(error, statements[outcomes.length]?.sql ?? '') };
+    } finally {
+      batch.passOn();
     }
+  }
+
+  private noteEnding(ending: Ending, statement: Statement): void {
+    this.holdsChanges = holdsChanges(ending);
+    if (isFromScript(statement)) this.counters.afterScriptStatement(Number(ending.affectedRows), false);
+    else this.counters.beforeOwnStatement();
   }
 
   private async readWarnings(): Promise<Warning[]> {

@@ -71,6 +71,10 @@ class MysqlWatcher implements SessionWatcher {
       : undefined;
   }
 
+  isUnsettledBy({ sql, traits }: ScriptStatement): boolean {
+    return this.nonTransactional.isOutdatedBy(sql, traits.role === 'implicitCommit');
+  }
+
   async afterStatement(statement: ScriptStatement): Promise<void> {
     if (statement.kind !== 'other') return;
     const { sql, traits } = statement;

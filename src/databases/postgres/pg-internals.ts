@@ -90,6 +90,7 @@ export class Exchange {
   readonly outcomes: Outcome[] = [];
   error: DriverError | undefined;
   onCopyIn: ((wire: Wire) => void) | undefined;
+  onOutcome: ((outcome: Outcome) => void) | undefined;
   private warnings: Warning[] | undefined;
   private byteas: number[] = [];
   private socket: Socket | undefined;
@@ -133,8 +134,10 @@ export class Exchange {
   }
 
   handleCommandComplete({ text }: { text: string }): void {
-    this.outcomes.push({ rowCount: rowCountOf(text), warnings: this.warnings, inTransaction: true });
+    const outcome = { rowCount: rowCountOf(text), warnings: this.warnings, inTransaction: true };
     this.warnings = undefined;
+    this.outcomes.push(outcome);
+    this.onOutcome?.(outcome);
   }
 
   handleCopyInResponse(wire: Wire): void {

@@ -57,4 +57,10 @@ export const classification: Classification = {
   otherwise: WORK,
   // INSERT ... RETURNING id; UPDATE pg_settings SET ...
   unbatchable: /returning|set_config|pg_settings/i,
+  pipelined: {
+    // CREATE TABLE t (a int); SET lock_timeout = 0; SELECT setval('s', 1)
+    outline: /^(create|alter|drop|comment|grant|revoke|truncate|refresh|analyze|lock|do|select|set(?! names))\b/,
+    // The session's watcher has to ask the server after these.
+    unless: /standard_conforming_strings|client_encoding|default_transaction_|\bcharacteristics\b/i,
+  },
 };

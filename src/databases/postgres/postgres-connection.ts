@@ -1,13 +1,6 @@
 import type * as Pg from 'pg';
-import type {
-  BatchOutcome,
-  Connection,
-  DriverError,
-  Outcome,
-  ResultSink,
-  Statement,
-  Value,
-} from '../../driver/driver.ts';
+import type { BatchOutcome, DriverError, Outcome, ResultSink, Statement, Value } from '../../driver/driver.ts';
+import { type Pipeline, PIPELINE, type PipeliningConnection } from '../../sql/pipelining.ts';
 import { changedDriver } from '../changed-driver.ts';
 import { Exchange, onReady, requestCancel, submit, type Wire, wireOf } from './pg-internals.ts';
 import { PooledSearchPath } from './pooled-search-path.ts';
@@ -18,7 +11,7 @@ import { encodeBatch } from './postgres-protocol.ts';
 /** As in `COPY seed, line 3, column id`. The word for line is in the server's language. */
 const DATA_LINE = /^COPY [^\n]{1,200}?, \S+ (\d+)/m;
 
-export class PostgresConnection implements Connection {
+export class PostgresConnection implements PipeliningConnection {
   readonly product = 'PostgreSQL';
   version = '';
 
@@ -36,6 +29,17 @@ export class PostgresConnection implements Connection {
       this.isInTransaction = isInTransaction;
       this.active?.finish();
     });
+  }
+
+  /** Behind a pooler that needs the search_path set, BEGIN has to go alone. */
+  get [PIPELINE](): Pipeline | undefined {
+    if (this.pooledPath) return undefined;
+    return (statements, onOutcome) => {
+      // Outside a transaction a batch would become one, where each statement should commit by itself.
+      if (!this.isInTransaction && !statements[0]?.sql.startsWith('BEGIN')) return Promise.resolve({ outcomes: [] });
+      if (statements.some((statement) => statement.kind !== 'change')) this.merging.tables.forget();
+      return this.pipeline(statements, undefined, onOutcome);
+    };
   }
 
   private get wire(): Wire {
@@ -119,13 +123,21 @@ export class PostgresConnection implements Connection {
     await this.client.end().finally(() => clearTimeout(timer));
   }
 
-  private async pipeline(statements: readonly Statement[], onRow?: (values: Value[]) => void): Promise<BatchOutcome> {
+  private async pipeline(
+    statements: readonly Statement[],
+    onRow?: (values: Value[]) => void,
+    onOutcome?: (outcome: Outcome) => void,
+  ): Promise<BatchOutcome> {
     const results = onRow && {
       columns: () => undefined,
       row: (values: Value[]) => void onRow(values),
       raw: () => undefined,
     };
-    const exchange = new Exchange((wire) => wire.stream.write(encodeBatch(statements)), results);
+    const exchange = new Exchange(
+      (wire) => wire.stream.write(encodeBatch(statements, onOutcome !== undefined)),
+      results,
+    );
+    exchange.onOutcome = onOutcome;
     await this.perform(exchange);
     return { outcomes: exchange.outcomes, error: exchange.error };
   }

@@ -3,6 +3,8 @@ import type { Statement } from '../../driver/driver.ts';
 /** Bind and Execute for the unnamed statement: no parameters, no row limit. */
 const BIND_AND_EXECUTE = Buffer.from('B\0\0\0\x0c\0\0\0\0\0\0\0\0E\0\0\0\x09\0\0\0\0\0', 'latin1');
 const SYNC = Buffer.from('S\0\0\0\x04', 'latin1');
+/** Has the server send its answers so far. */
+const FLUSH = Buffer.from('H\0\0\0\x04', 'latin1');
 const PARSE = 0x50;
 /** Type, length, an empty name; after the text, its terminator and a parameter count of 0. */
 const PARSE_HEAD = 6;
@@ -14,8 +16,9 @@ const PARSE_TAIL = 3;
  * Unlike one text of many statements, each is parsed only when its turn comes, and has its own
  * statement_timestamp() and current_query(). The server skips all that follows an error.
  */
-export function encodeBatch(statements: readonly Statement[]): Buffer {
-  const overhead = PARSE_HEAD + PARSE_TAIL + BIND_AND_EXECUTE.length;
+export function encodeBatch(statements: readonly Statement[], answersEach: boolean): Buffer {
+  const run = answersEach ? Buffer.concat([BIND_AND_EXECUTE, FLUSH]) : BIND_AND_EXECUTE;
+  const overhead = PARSE_HEAD + PARSE_TAIL + run.length;
   const bytes = Buffer.alloc(
     statements.reduce((size, { sql }) => size + Buffer.byteLength(sql) + overhead, SYNC.length),
   );
@@ -24,8 +27,8 @@ export function encodeBatch(statements: readonly Statement[]): Buffer {
     const size = PARSE_HEAD + bytes.write(sql, at + PARSE_HEAD) + PARSE_TAIL;
     bytes[at] = PARSE;
     bytes.writeInt32BE(size - 1, at + 1);
-    bytes.set(BIND_AND_EXECUTE, at + size);
-    at += size + BIND_AND_EXECUTE.length;
+    bytes.set(run, at + size);
+    at += size + run.length;
   }
   bytes.set(SYNC, at);
   return bytes;
