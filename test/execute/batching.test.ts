@@ -80,6 +80,77 @@ for (const [index, onError] of ['abort', 'stop', 'continue', 'abortAfter'].entri
   }
 }
 
+const MIGRATING = [
+  [6, (k) => row(k)],
+  [2, (k) => row(k, 1.25)],
+  [3, (k) => `CREATE TABLE IF NOT EXISTS s${k % 3} (id INTEGER PRIMARY KEY)`],
+  [3, (k) => `INSERT INTO s${k % 3} VALUES (${k % 5})`],
+  [2, (k) => `DROP TABLE IF EXISTS s${k % 3}`],
+  [1, (k) => `ALTER TABLE g ADD COLUMN c${k % 4} INTEGER`],
+  [1, (k) => `CREATE INDEX i${k % 4} ON g (n)`],
+  [1, (k) => `CREATE TABLE s${k % 3} AS SELECT k AS id FROM g`],
+  [1, () => 'DROP TABLE s0, s1'],
+  [1, () => 'CREATE TABEL oops'],
+  [1, () => 'SELECT COUNT(*) FROM s1'],
+  [1, () => 'COMMIT'],
+  [1, (k) => `BEGIN; ${row(k)}; CREATE TABLE s2 (id INTEGER); COMMIT`],
+  [
+    1,
+    (k, db) =>
+      db.pick({
+        pg: "SET lock_timeout = '9s'",
+        mysql: `CREATE TABLE IF NOT EXISTS s${k % 3} (id INTEGER PRIMARY KEY) ENGINE = MyISAM`,
+      }),
+  ],
+  [
+    1,
+    (k, db) =>
+      db.pick({
+        pg: "DO $$ BEGIN RAISE NOTICE 'here'; END $$",
+        mysql: `DROP TABLE IF EXISTS s0; ${row(k, 1, 'ROW_COUNT()')}`,
+      }),
+  ],
+];
+
+const migrations = fc.array(
+  fc.array(fc.oneof(...MIGRATING.map(([weight, make]) => ({ weight, arbitrary: fc.constant(make) }))), {
+    minLength: 2,
+    maxLength: 9,
+  }),
+  { minLength: 3, maxLength: 3 },
+);
+
+for (const [index, onError] of ['abort', 'stop', 'continue', 'abortAfter'].entries()) {
+  testOn(
+    ['pg', 'mysql'],
+    `batching DDL and queries is invisible under ${onError}, to the history too`,
+    async (t, db) => {
+      const seed = index + 4 * Number(process.env.TEST_SEED ?? 0);
+      for (const [run, files] of fc
+        .sample(migrations, { seed, numRuns: Number(process.env.TEST_RUNS ?? 8) })
+        .entries()) {
+        const scripts = files.map((makers, file) =>
+          makers.map((make, at) => `${make(file * 10 + at + 1, db)};\n`).join(''),
+        );
+        const options = { onError, history: true, print: run % 2 === 0, autocommit: run % 4 === 3 };
+        const outcome = async (batchSize) => {
+          db.query(
+            'DROP TABLE IF EXISTS s0, s1, s2, sql_exec_history; CREATE TABLE s0 (id INTEGER PRIMARY KEY); CREATE TABLE s1 (id INTEGER);',
+          );
+          const observed = await observe(db, scripts, { ...options, batchSize });
+          const left = db.goingOn(
+            `SELECT path, status, committed_line FROM sql_exec_history ORDER BY 1;\n${range(0, 2)
+              .map((n) => `SELECT ${n}, id FROM s${n} ORDER BY id;\n`)
+              .join('')}`,
+          );
+          return { ...observed, left: left.stdout };
+        };
+        t.deepEqual(await outcome(), await outcome(1), scripts.join('--\n'));
+      }
+    },
+  );
+}
+
 testOn('pg', 'each batched statement has its own text and time', async (t, db) => {
   const statements = range(1, 50).map(
     (id) => `INSERT INTO log VALUES (${id}, current_query(), statement_timestamp());`,
@@ -90,7 +161,7 @@ testOn('pg', 'each batched statement has its own text and time', async (t, db) =
 
 testOn('mysql', 'statements really go in batches, unless batchSize is 1', async (t, db) => {
   const asked = "SHOW SESSION STATUS LIKE 'Com_show_warnings'";
-  t.is(await select(db, TABLE + 'DELETE FROM t;'.repeat(30) + asked), 'Com_show_warnings,29');
+  t.is(await select(db, TABLE + 'DELETE FROM t;'.repeat(30) + asked), 'Com_show_warnings,30');
   t.is(await select(db, 'DELETE FROM t;'.repeat(30) + asked, { batchSize: 1 }), 'Com_show_warnings,0');
 });
 
