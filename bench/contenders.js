@@ -25,6 +25,27 @@ export function native({ kind, url }, file) {
   return { command: CLIENTS[kind].client(url), stdin: wrapped };
 }
 
+/** Its own binary, without the Node script that npm puts in front of it. */
+export function dbmate({ kind, url }, folder) {
+  const binary = path.join(
+    import.meta.dirname,
+    `../node_modules/@dbmate/${process.platform}-${process.arch}/bin/dbmate`,
+  );
+  return {
+    command: [
+      binary,
+      [
+        '--url',
+        kind === 'pg' ? `${url}?sslmode=disable` : url,
+        '--migrations-dir',
+        folder,
+        '--no-dump-schema',
+        'migrate',
+      ],
+    ],
+  };
+}
+
 export function nativePrinting({ kind, url }, file, output) {
   return { command: CLIENTS[kind].client(url), stdin: file, stdout: output };
 }

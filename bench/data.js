@@ -2,6 +2,8 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { CLIENTS } from '../scripts/clients.js';
 
+export const NAMES = { pg: 'PostgreSQL', mysql: 'MariaDB', sqlite: 'SQLite' };
+
 export const query = ({ kind, url }, sql) =>
   execFileSync(...CLIENTS[kind].client(url), { input: sql, encoding: 'utf8', stdio: 'pipe' }).trim();
 
@@ -27,6 +29,16 @@ export function writeInserts(file, count, padding) {
     const length = Math.min(10_000, count - from + 1);
     fs.appendFileSync(file, Array.from({ length }, (_, index) => insertOf(from + index, padding)).join(''));
   }
+  return file;
+}
+
+/** Every tenth name is quoted. */
+export function writeCsv(file, count, padding = '') {
+  const rowOf = (id) =>
+    `${id},${id % 10 ? `item ${id}${padding}` : `"item, ${id}${padding}"`},${id % 1000}.25,2020-01-${10 + (id % 20)}\n`;
+  fs.writeFileSync(file, 'id,name,price,made\n');
+  for (let from = 1; from <= count; from += 10_000)
+    fs.appendFileSync(file, Array.from({ length: 10_000 }, (_, index) => rowOf(from + index)).join(''));
   return file;
 }
 

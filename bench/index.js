@@ -1,8 +1,9 @@
-// npm run bench -- [--runs 5] [--db pg|mysql|sqlite] [inserts dumps printing files splitter memory]
+// npm run bench -- [--runs 5] [--db pg|mysql|sqlite] [inserts dumps csv printing distant startup files splitter memory]
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
+import { startProxy } from '../scripts/delaying-proxy.js';
 import { ensurePackages, installCommand } from '../scripts/programs.js';
 import { startMariadb, startPostgres } from '../scripts/servers.js';
 import { query } from './data.js';
@@ -35,7 +36,10 @@ async function start(kind) {
   const server = await (kind === 'pg' ? startPostgres : startMariadb)({ durable: true });
   servers.push(server);
   query({ kind, url: server.url }, 'CREATE DATABASE bench');
-  return { kind, url: Object.assign(new URL(server.url), { pathname: '/bench' }).href };
+  const url = Object.assign(new URL(server.url), { pathname: '/bench' }).href;
+  const proxy = await startProxy(url, 20);
+  servers.push(proxy);
+  return { kind, url, proxy };
 }
 
 const printRow = (cells) => console.log(`| ${cells.join(' | ')} |`);

@@ -24,14 +24,15 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
  * Runs the contenders in turn, `runs` times over, and gives each one's medians.
  * `check` returns what a run left behind, which must be the same every time.
  */
-export function compare(contenders, { runs, folder, reset, check }) {
+export function compare(contenders, { runs, folder, reset, check, takeTrips }) {
   const entries = Object.entries(contenders).filter(([, job]) => job);
   const samples = Object.fromEntries(entries.map(([name]) => [name, []]));
   let expected;
   for (let run = 0; run < runs; run++) {
     for (const [name, job] of entries) {
       reset?.();
-      samples[name].push(measure(job, folder));
+      takeTrips?.();
+      samples[name].push({ ...measure(job, folder), trips: takeTrips?.() });
       const found = check(name);
       expected ??= found;
       if (found !== expected) throw new Error(`${name} left ${found}, where another run left ${expected}`);
@@ -40,6 +41,7 @@ export function compare(contenders, { runs, folder, reset, check }) {
   const mediansOf = (list) => ({
     seconds: median(list.map(({ seconds }) => seconds)),
     megabytes: median(list.map(({ megabytes }) => megabytes)),
+    trips: median(list.map(({ trips }) => trips)),
   });
   return Object.fromEntries(Object.entries(samples).map(([name, list]) => [name, mediansOf(list)]));
 }

@@ -2,11 +2,21 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { ant, gulp, native, nativePrinting } from './contenders.js';
-import { emptyTable, fillTable, fingerprint, insertOf, query, writeDump, writeInserts } from './data.js';
+import {
+  emptyTable,
+  fillTable,
+  fingerprint,
+  insertOf,
+  NAMES,
+  query,
+  writeCsv,
+  writeDump,
+  writeInserts,
+} from './data.js';
+import { distant } from './distant.js';
 import { compare } from './measure.js';
 import { splitterSpeeds } from './splitter.js';
 
-const NAMES = { pg: 'PostgreSQL', mysql: 'MariaDB', sqlite: 'SQLite' };
 const PADDING = ' with a longer description, as real rows have; crème brûlée at 4 € a dish. '.repeat(2);
 const STREAMED = { buffer: false };
 
@@ -60,6 +70,42 @@ function* dumps({ databases, folder, runs }) {
   }
 }
 
+function* csv({ databases, folder, runs }) {
+  const [file, rows] = ['csv.sql', 'rows.csv'].map((name) => path.join(folder, name));
+  for (const db of databases.filter(({ kind }) => kind !== 'mysql')) {
+    const isPostgres = db.kind === 'pg';
+    writeCsv(rows, isPostgres ? 1_060_000 : 1_000_000, isPostgres ? PADDING.replaceAll(',', ':') : '');
+    fs.writeFileSync(
+      file,
+      isPostgres ? `\\copy item from '${rows}' csv header\n` : `.import --csv --skip 1 '${rows}' item\n`,
+    );
+    const work = isPostgres
+      ? `\`\\copy\` of a ${Math.round(fs.statSync(rows).size / 1e6)} MB CSV file`
+      : '`.import` of a million rows';
+    yield row(
+      `${work}, ${NAMES[db.kind]}`,
+      compare({ ours: gulp(db, file), native: native(db, file) }, { runs, folder, ...loading(db) }),
+    );
+  }
+}
+
+function* startup({ databases, folder, runs }) {
+  const file = path.join(folder, 'nothing.sql');
+  fs.writeFileSync(file, 'SELECT 1;\n');
+  for (const db of databases) {
+    const contenders = { ours: gulp(db, file, { history: true }), bare: gulp(db, file, { onlyRead: true }) };
+    const { ours, bare } = compare(contenders, { runs: runs * 3, folder, check: () => '' });
+    const milliseconds = ({ seconds }) => `${Math.round(seconds * 1000)} ms`;
+    yield [
+      `a run with nothing to do, ${NAMES[db.kind]}`,
+      milliseconds(ours),
+      `gulp alone: ${milliseconds(bare)}`,
+      `${(bare.seconds / ours.seconds).toFixed(2)}×`,
+    ];
+    query(db, 'DROP TABLE sql_exec_history');
+  }
+}
+
 function* printing({ databases, folder, runs }) {
   const [file, output] = [writeQuery(folder), path.join(folder, 'printed.txt')];
   const check = () =>
@@ -92,7 +138,7 @@ function* files({ databases, folder, runs }) {
       `time per small file, ${NAMES[db.kind]}`,
       `${many.toFixed(1)} ms with 1,000`,
       `${few.toFixed(1)} ms with 100`,
-      `${(many / few).toFixed(2)}×`,
+      `${(few / many).toFixed(2)}×`,
     ];
   }
 }
@@ -111,7 +157,7 @@ const memoryRow = (work, [tenth, whole]) => [
   work,
   `${Math.round(whole)} MB`,
   `${Math.round(tenth)} MB at a tenth`,
-  `${(whole / tenth).toFixed(2)}×`,
+  `${(tenth / whole).toFixed(2)}×`,
 ];
 
 /** Peak memory hardly varies and these runs are long, so each is done once. */
@@ -150,7 +196,8 @@ function* memory({ databases, folder }) {
 export const TABLES = [
   {
     header: ['Work', 'gulp-sql-exec', 'Native client', 'Ant', 'Speed against native'],
-    workloads: { inserts, dumps, printing },
+    workloads: { inserts, dumps, csv, printing },
   },
-  { header: ['Measure', 'gulp-sql-exec', 'Compared with', 'Ratio'], workloads: { files, splitter, memory } },
+  { header: ['Work, 20 ms away', 'gulp-sql-exec', 'Compared with', 'Ratio'], workloads: { distant } },
+  { header: ['Measure', 'gulp-sql-exec', 'Compared with', 'Ratio'], workloads: { startup, files, splitter, memory } },
 ];

@@ -1,0 +1,78 @@
+// Schemas and migrations through a proxy that adds 20 ms to each round trip.
+import fs from 'node:fs';
+import path from 'node:path';
+import { schemaStatements } from '../scripts/schema-statements.js';
+import { dbmate, gulp, native } from './contenders.js';
+import { NAMES, query } from './data.js';
+import { compare } from './measure.js';
+
+const numbers = (count) => Array.from({ length: count }, (_, index) => index + 1);
+
+function emptyDatabase(db) {
+  query(
+    db,
+    db.kind === 'pg'
+      ? 'DROP SCHEMA public CASCADE; CREATE SCHEMA public; CHECKPOINT'
+      : 'DROP DATABASE bench; CREATE DATABASE bench',
+  );
+}
+
+function writeMigrations(folder, count, statementsOf) {
+  const files = path.join(folder, `migrations-${count}`);
+  fs.mkdirSync(files, { recursive: true });
+  for (const n of numbers(count))
+    fs.writeFileSync(
+      path.join(files, `${String(n).padStart(4, '0')}_part.sql`),
+      `-- migrate:up\n${statementsOf(n).join('\n')}\n\n-- migrate:down\n`,
+    );
+  return files;
+}
+
+const cell = ({ seconds, trips }) => `${seconds.toFixed(2)} s, ${trips} trips`;
+const row = (work, peer, results) => [
+  work,
+  cell(results.ours),
+  `${peer}: ${cell(results.peer)}`,
+  `${(results.peer.seconds / results.ours.seconds).toFixed(2)}×`,
+];
+
+export function* distant({ databases, folder, runs }) {
+  for (const db of databases.filter(({ proxy }) => proxy)) {
+    const far = { kind: db.kind, url: db.proxy.url };
+    const measuring = { runs, folder, takeTrips: db.proxy.takeTrips };
+    const building = (last) => ({
+      ...measuring,
+      reset: () => emptyDatabase(db),
+      check: () => query(db, `SELECT * FROM part_${last} ORDER BY id`),
+    });
+    const migrating = (files) => ({ ours: gulp(far, `${files}/*.sql`, { history: true }), peer: dbmate(far, files) });
+
+    const file = path.join(folder, 'schema.sql');
+    fs.writeFileSync(file, `${numbers(80).flatMap(schemaStatements).join('\n')}\n`);
+    yield row(
+      `one file of 400 statements, ${NAMES[db.kind]}`,
+      'native client',
+      compare({ ours: gulp(far, file), peer: native(far, file) }, building(80)),
+    );
+    yield row(
+      `30 files of five, with history, ${NAMES[db.kind]}`,
+      'dbmate',
+      compare(migrating(writeMigrations(folder, 30, schemaStatements)), building(30)),
+    );
+
+    for (const count of [10, 1000]) {
+      const files = writeMigrations(folder, count, (n) => [`SELECT ${n};`]);
+      emptyDatabase(db);
+      compare(
+        { ours: gulp(db, `${files}/*.sql`, { history: true }), peer: dbmate(db, files) },
+        { runs: 1, folder, check: () => '' },
+      );
+      yield row(
+        `${count.toLocaleString('en')} files, all applied, ${NAMES[db.kind]}`,
+        'dbmate',
+        compare(migrating(files), { ...measuring, check: () => '' }),
+      );
+    }
+    emptyDatabase(db);
+  }
+}
