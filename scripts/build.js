@@ -11,24 +11,24 @@ const INLINED = ['through2', 'string-width'];
 const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const write = (name, text) => fs.writeFileSync(path.join('dist', name), `${text}\n`);
 
-/** esbuild does not follow createRequire(). A plain require() is bundled, and still runs only when it is called. */
-const inlineLazily = {
-  name: 'inline-lazily',
+/** string-width gets a file of its own, as even parsing its regular expressions takes time. */
+const withOwnStringWidth = {
+  name: 'own-string-width',
   setup: ({ onLoad }) =>
     onLoad({ filter: /core.text\.ts$/ }, ({ path: file }) => ({
-      contents: fs.readFileSync(file, 'utf8').replace('createRequire(import.meta.filename)', 'require'),
+      contents: fs.readFileSync(file, 'utf8').replace("('string-width')", "('./string-width.cjs')"),
       loader: 'ts',
     })),
 };
 
-async function bundle() {
+async function bundle(name, contents) {
   const { metafile } = await build({
-    stdin: { contents: "module.exports = require('./index.ts').default;", resolveDir: '.' },
-    outfile: 'dist/index.cjs',
+    stdin: { contents, resolveDir: '.' },
+    outfile: `dist/${name}`,
     bundle: true,
     sourcemap: true,
     metafile: true,
-    plugins: [inlineLazily],
+    plugins: [withOwnStringWidth],
     external: Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name)),
     // through2's copy of Node's streams takes longer to load than all of our code.
     alias: { 'readable-stream': 'stream' },
@@ -47,7 +47,7 @@ function writeLicences(inputs) {
     const licence = fs.readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
     return `${path.basename(folder)}\n\n${fs.readFileSync(path.join(folder, licence), 'utf8')}`;
   });
-  write('LICENSES.txt', `index.cjs holds code from these packages.\n\n${notices.join('\n')}`);
+  write('LICENSES.txt', `This folder holds code from these packages.\n\n${notices.join('\n')}`);
 }
 
 function writeTypes() {
@@ -71,8 +71,18 @@ function writeTypes() {
 
 fs.rmSync('dist', { recursive: true, force: true });
 writeTypes();
-writeLicences(await bundle());
+writeLicences([
+  ...(await bundle('index.cjs', "module.exports = require('./index.ts').default;")),
+  ...(await bundle('string-width.cjs', "module.exports = require('string-width');")),
+]);
+// With an import, Node would first scan the whole file for its exports.
 write(
   'index.js',
-  "import sql from './index.cjs';\n\nexport default sql;\nexport const { run, SqlExecError } = sql;\nexport { sql as 'module.exports' };",
+  `import { createRequire } from 'node:module';
+
+const sql = createRequire(import.meta.url)('./index.cjs');
+
+export default sql;
+export const { run, SqlExecError } = sql;
+export { sql as 'module.exports' };`,
 );

@@ -8,7 +8,7 @@ export const isHighSurrogate = (code: number): boolean => code >= 0xd800 && code
 type Measure = (text: string) => number;
 let stringWidth: Measure | undefined;
 
-/** scripts/build.js makes a plain `require` of this call, which it can bundle. */
+/** scripts/build.js points this call at a CommonJS copy, which Jest can load. */
 const loadStringWidth = (): Measure =>
   (createRequire(import.meta.filename)('string-width') as { default: Measure }).default;
 

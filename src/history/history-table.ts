@@ -67,10 +67,11 @@ export class HistoryTable {
   /** Call outside any transaction. */
   load(createsIfMissing: boolean): Promise<void> {
     return this.timed(async () => {
-      const exists = await this.givesRow(this.sql.exists);
+      const { wasFound, exists: question, schema, afterRead } = this.sql;
+      const exists = wasFound === true || (await this.givesRow(question));
       this.rows = exists ? await this.read() : new Map<string, HistoryRow>();
-      if (!exists && createsIfMissing) await this.create();
-      await this.run([this.sql.afterRead]);
+      if (!exists && createsIfMissing) await this.create(schema?.wasFound);
+      if (exists) await this.run([afterRead]);
     });
   }
 
@@ -165,10 +166,10 @@ export class HistoryTable {
     return lost.length;
   }
 
-  private async create(): Promise<void> {
+  private async create(hasSchema = false): Promise<void> {
     const { schema, create } = this.sql;
     try {
-      await this.run([schema && !(await this.givesRow(schema.exists)) && schema.create, create]);
+      await this.run([schema && !hasSchema && !(await this.givesRow(schema.exists)) && schema.create, create]);
     } catch (error) {
       if (!(error instanceof OwnSqlError) || !/denied|readonly/i.test(error.message)) throw error;
       throw new Fault(

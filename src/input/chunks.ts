@@ -11,6 +11,10 @@ export function* slices(bytes: Buffer): Generator<Buffer> {
 export const fileChunks = (path: string, start = 0): AsyncIterable<Buffer> =>
   createReadStream(path, start > 0 ? { start } : {});
 
+/** For data that is only passed on, where each chunk costs more than its bytes do. */
+export const largeFileChunks = (path: string): AsyncIterable<Buffer> =>
+  createReadStream(path, { highWaterMark: 8 * CHUNK_SIZE });
+
 /** Reads until `isEnough` or the end. `all` then gives every chunk, those of the head included. */
 export async function peek(
   chunks: Chunks,

@@ -1,6 +1,6 @@
 import { asFault } from '../core/fault.ts';
 import type { DataFile } from '../sql/client-command.ts';
-import type { Chunks } from './chunks.ts';
+import { type Chunks, largeFileChunks } from './chunks.ts';
 import { unzipped } from './gzip.ts';
 import { normaliseRowEnds } from './line-ends.ts';
 import { type Source, toUtf8 } from './source.ts';
@@ -28,7 +28,7 @@ export async function openDataFile(
       unreadable(error);
     }
   }
-  const file = reporting(source.read(() => undefined));
+  const file = reporting(largeFileChunks(source.path ?? label));
   const close = (): void => void file.return(undefined).catch(() => undefined);
   const bytes = await unzipped(file, label).catch(unreadable);
   if (isBinary) return { label, close, isConverted: false, chunks: reporting(bytes) };

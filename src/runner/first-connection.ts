@@ -30,8 +30,10 @@ async function openOrCreate(
 ): Promise<boolean> {
   if (settings.createDatabase && !dialect.createMissing)
     throw new Fault('INVALID_OPTIONS', '`createDatabase` needs a driver whose dialect is postgres, mysql or sqlite');
+  const needsSide =
+    settings.history?.lock && !target.readOnly && dialect.hasBuiltInDriver && dialect.history?.locksOnSide;
   try {
-    await sessions.open();
+    await sessions.open(needsSide);
   } catch (error) {
     const create = error instanceof Fault ? dialect.createMissing?.(error.details.cause, target) : undefined;
     if (!create) throw error;

@@ -30,6 +30,8 @@ export class LiveSessions implements Sessions {
   keepsHome = false;
   private opened: { current: Session; home: Session } | undefined;
   private pinned: Session | undefined;
+  /** Opened beside the first connection, for the first `openSide`. */
+  private spare: Session | undefined;
   private readonly connections = new Set<Connection>();
 
   constructor(
@@ -64,8 +66,19 @@ export class LiveSessions implements Sessions {
     this.pinned = session;
   }
 
-  async open(): Promise<void> {
-    const session = await this.openWatched(this.opened ? withChanges(this.target, {}) : this.target);
+  /** `withSpare`: a side connection will be needed, so both log in at the same time. */
+  async open(withSpare = false): Promise<void> {
+    const { target, context } = this;
+    const second = withSpare ? this.openSession(withChanges(target, {}), 0).catch(() => undefined) : undefined;
+    const first = await this.openSession(
+      this.opened ? withChanges(target, {}) : target,
+      context.settings.waitForConnection,
+    )
+      // Where only one connection is allowed, the second may have got it.
+      .catch(async (error: unknown) => (await second) ?? Promise.reject(error as Error));
+    const session = await this.watched(first);
+    const spare = await second;
+    if (spare !== session) this.spare ??= spare;
     this.opened = { current: session, home: session };
   }
 
@@ -87,13 +100,20 @@ export class LiveSessions implements Sessions {
     const { target } = previous;
     // As in psql, the password is not offered for another user.
     const login = user === undefined || user === target.user ? {} : { user, password: undefined };
-    this.sessions.current = await this.openWatched(withChanges(target, { ...login, ...(database && { database }) }));
+    this.sessions.current = await this.watched(
+      await this.openSession(
+        withChanges(target, { ...login, ...(database && { database }) }),
+        this.context.settings.waitForConnection,
+      ),
+    );
     if (previous !== this.home || !this.keepsHome) await this.close(previous.connection);
     await this.prepare(this.current);
   }
 
-  async openSide(changes: Partial<ConnectionSettings> = {}): Promise<SideConnection> {
-    const { connection, sender } = await this.openSession(withChanges(this.target, changes), 0);
+  async openSide(changes?: Partial<ConnectionSettings>): Promise<SideConnection> {
+    const spare = changes ? undefined : this.spare;
+    if (spare) this.spare = undefined;
+    const { connection, sender } = spare ?? (await this.openSession(withChanges(this.target, changes ?? {}), 0));
     return { connection, sender, close: () => this.close(connection) };
   }
 
@@ -103,12 +123,11 @@ export class LiveSessions implements Sessions {
     return new Session(connection, target, this.context);
   }
 
-  private async openWatched(target: ConnectionSettings): Promise<Session> {
-    const { settings, dialect } = this.context;
-    const session = await this.openSession(target, settings.waitForConnection);
+  private async watched(session: Session): Promise<Session> {
+    const { dialect } = this.context;
     const prefix = 'cannot read the settings of the session: ';
     const limit = {
-      ms: target.connectTimeout,
+      ms: session.target.connectTimeout,
       fault: () => new Fault('CONNECTION_FAILED', `${prefix}timed out (connectTimeout)`),
     };
     try {

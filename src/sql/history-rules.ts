@@ -21,11 +21,13 @@ export type RowChanges = Partial<Pick<HistoryRow, 'path' | 'checksum' | 'status'
 export interface HistorySql {
   /** Quoted, and qualified so that no script can change what it means. */
   readonly name: string;
+  /** The table was there when it was located. If not, another build may have made it since. */
+  readonly wasFound?: boolean;
   /** Gives a row if the table exists. */
   readonly exists: string;
   /** Gives a row if the database has tables besides this one. */
   readonly hasOtherTables: string;
-  readonly schema?: { readonly exists: string; readonly create: string };
+  readonly schema?: { readonly exists: string; readonly create: string; readonly wasFound: boolean };
   readonly create: string;
   readonly selectVersion: string;
   /** Gives path, checksum, kind, status, committed_line, applied_at, duration_ms and format_version. */
@@ -61,6 +63,8 @@ export interface HistoryRules {
   locate(sender: SqlSender, table: string, schema: string | undefined): Promise<HistorySql>;
   /** A lock that ends with the process. With a user's driver, a second connection may not reach the same database. */
   lock(table: string, connections: { sender: SqlSender; openSide: OpenSide; isBuiltIn: boolean }): Lock;
+  /** With a built-in driver the lock takes a second connection. */
+  readonly locksOnSide?: boolean;
   /** The codes with which a write fails, and leaves the transaction's work alone, if the table is gone or changed. */
   readonly changedTableCodes: readonly string[];
   /** The file that a line of a script includes, as far as the line alone tells. */

@@ -19,12 +19,15 @@ const INCLUDES = /^\s*(?:source|\\\.)\s+([^;]+)/i;
 
 export const history: HistoryRules = {
   async locate(sender, table, schema) {
-    const home = schema ?? (await sender.rows('SELECT DATABASE()'))[0]?.[0];
+    const isThere = `EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = ${schema ? literal(schema) : 'DATABASE()'} AND table_name = ${literal(table)})`;
+    const [[current, found] = []] = await sender.rows(`SELECT DATABASE(), ${isThere} LIMIT 1`);
+    const home = schema ?? current;
     if (!home) throw new Error('the URL names no database for it; add one, or give `history.table` as database.table');
     const where = `table_schema = ${literal(home)} AND table_name = ${literal(table)}`;
     const standard = standardHistorySql(`${backticked(home)}.${backticked(table)}`, SPELLING);
     return {
       ...standard,
+      wasFound: found === '1',
       // The limit overrides the session's sql_select_limit.
       selectRows: `${standard.selectRows} LIMIT 1000000000`,
       // onConnect may have turned autocommit off.
@@ -36,6 +39,7 @@ export const history: HistoryRules = {
       schema: {
         exists: `SELECT 1 FROM information_schema.schemata WHERE schema_name = ${literal(home)} LIMIT 1`,
         create: `CREATE DATABASE IF NOT EXISTS ${backticked(home)}`,
+        wasFound: home === current,
       },
     };
   },

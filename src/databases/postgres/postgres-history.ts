@@ -63,11 +63,13 @@ export const history: HistoryRules = {
       ...standardHistorySql(`${quoteName(home)}.${quoteName(table)}`, SPELLING),
       // The script may have taken a role that cannot write the table.
       beforeWrite: `SET LOCAL ROLE ${!role || role === 'none' ? 'NONE' : quoteName(role)}`,
+      wasFound: home === visible,
       exists: `SELECT 1 FROM ${TABLES} WHERE ${isHistory}`,
       hasOtherTables: otherTablesQuery(isHistory, home),
       schema: {
         exists: `SELECT 1 FROM pg_catalog.pg_namespace WHERE nspname = ${literal(home)}`,
         create: `CREATE SCHEMA ${quoteName(home)}`,
+        wasFound: home === current,
       },
       doubt: mayBeAnothers ? doubtAbout(table, home, current) : undefined,
       isDestroyedBy: (sql) => unquoteName(DROPS_DATABASE.exec(sql)?.[1] ?? '') === database,
@@ -75,6 +77,7 @@ export const history: HistoryRules = {
   },
 
   lock,
+  locksOnSide: true,
   changedTableCodes: ['42P01', '3F000', '23502', '23505'],
 
   includedBy(line) {

@@ -8,11 +8,18 @@ import type { DataFile } from '../../sql/client-command.ts';
 /** A row that never ends would take the whole file into memory. */
 const LONGEST_ROW = 128 * 1024 * 1024;
 const NEWLINE = 0x0a;
+const PAGE_SIZE = 128 * 1024;
 
 export interface CsvRow {
   readonly fields: string[];
   readonly line: number;
   readonly hasStrayQuote: boolean;
+}
+
+/** The rows of a larger piece would outlive the garbage collector's quick rounds. */
+async function* inPages(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks)
+    for (let at = 0; at < chunk.length; at += PAGE_SIZE) yield chunk.subarray(at, at + PAGE_SIZE);
 }
 
 /** Gives text that ends at a line end, so that no character is cut in two. */
@@ -29,7 +36,7 @@ async function* wholeLines({ chunks, label }: DataFile): AsyncGenerator<string> 
       hint: "Name the file's encoding with the `encoding` option, such as encoding: 'Cp1252', or save it as UTF-8.",
     });
   };
-  for await (const chunk of chunks) {
+  for await (const chunk of inPages(chunks)) {
     const end = chunk.lastIndexOf(NEWLINE) + 1;
     if (end > 0) {
       const text = decode(Buffer.concat([...held, chunk.subarray(0, end)]));
@@ -43,14 +50,14 @@ async function* wholeLines({ chunks, label }: DataFile): AsyncGenerator<string> 
   if (last !== '') yield `${last}\n`;
 }
 
-function rowsOf({ data, errors }: ParseResult<string[]>, firstLine: number, hasQuotes: boolean): CsvRow[] {
+function rowsOf({ data, errors }: ParseResult<string[]>, firstLine: number, hasLongRows: boolean): CsvRow[] {
   const strays = new Set(errors.map(({ row }) => row));
   let next = firstLine;
   return data.map((fields, index) => {
     const line = next++;
     const last = fields.at(-1) ?? '';
     if (last.endsWith('\r')) fields[fields.length - 1] = last.slice(0, -1);
-    if (hasQuotes) for (const field of fields) next += countLines(field);
+    if (hasLongRows) for (const field of fields) next += countLines(field);
     return { fields, line, hasStrayQuote: strays.size > 0 && strays.has(index) };
   });
 }
@@ -61,8 +68,9 @@ export async function* csvRows(file: DataFile, delimiter: string): AsyncGenerato
   let [text, line, unfinished] = ['', 1, 0];
   const parse = (): CsvRow[] => {
     const result = parser.parse(text, 0, true) as ParseResult<string[]>;
-    const rows = rowsOf(result, line, text.includes('"'));
-    line += countLines(text.slice(0, result.meta.cursor));
+    const lines = countLines(text.slice(0, result.meta.cursor));
+    const rows = rowsOf(result, line, lines > result.data.length);
+    line += lines;
     text = text.slice(result.meta.cursor);
     unfinished = text.length;
     return rows;

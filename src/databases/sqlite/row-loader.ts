@@ -8,6 +8,8 @@ import { literal } from './sqlite-quoting.ts';
 /** The errors that may be about one row. */
 const ROW_ERRORS = new Set(['SQLITE_CONSTRAINT', 'SQLITE_MISMATCH', 'SQLITE_TOOBIG']);
 
+const valueOf = (field: string | undefined): string => (field === undefined ? 'NULL' : literal(field));
+
 /** Inserts the rows of a data file, many in each statement. If one of those fails, its rows go again one by one. */
 export class RowLoader implements StatementData {
   private connection!: Connection;
@@ -37,9 +39,11 @@ export class RowLoader implements StatementData {
     let running = Promise.resolve();
     try {
       for await (const rows of this.pages) {
-        const values = rows.map(({ fields }) => this.valuesOf(fields));
+        if (rows.length === 0) continue;
+        const sql = this.insertOf(rows);
         await running;
-        running = this.insertPage(rows, values);
+        await this.send('SAVEPOINT sql_exec_page');
+        running = this.insertPage(rows, sql);
         running.catch(() => undefined);
       }
     } finally {
@@ -47,26 +51,31 @@ export class RowLoader implements StatementData {
     }
   }
 
-  private valuesOf(fields: readonly string[]): string {
-    let text = '(';
-    for (let index = 0; index < this.target.width; index++) {
-      const field = fields[index];
-      text +=
-        (index > 0 ? ',' : '') + (field === undefined ? 'NULL' : field.includes("'") ? literal(field) : `'${field}'`);
+  private insertOf(rows: readonly CsvRow[]): string {
+    const { table, width } = this.target;
+    const parts = [`INSERT INTO ${table} VALUES `];
+    for (const { fields } of rows) {
+      const isPlain = fields.length === width && !fields.some((field) => field.includes("'"));
+      const values = isPlain
+        ? `'${fields.join("','")}'`
+        : Array.from({ length: width }, (_, index) => valueOf(fields[index])).join();
+      parts.push(parts.length > 1 ? ',(' : '(', values, ')');
     }
-    return `${text})`;
+    return parts.join('');
   }
 
-  private async insertPage(rows: readonly CsvRow[], values: readonly string[]): Promise<void> {
-    if (rows.length === 0) return;
+  private async insertPage(rows: readonly CsvRow[], sql: string): Promise<void> {
     for (const row of rows) this.warnIfOdd(row);
-    await this.send('SAVEPOINT sql_exec_page');
     try {
-      await this.insert(values.join());
+      await this.send(sql);
+      this.rowCount += rows.length;
     } catch (error) {
       if (!ROW_ERRORS.has(codeOf(error) ?? '') || !(await this.returnTo('sql_exec_page'))) throw error;
-      for (const [index, { line }] of rows.entries())
-        await this.insert(values[index] ?? '').catch((refusal: unknown) => this.failRow(refusal, line));
+      for (const row of rows)
+        await this.send(this.insertOf([row])).then(
+          () => this.rowCount++,
+          (refusal: unknown) => this.failRow(refusal, row.line),
+        );
     }
     await this.send('RELEASE sql_exec_page');
   }
@@ -92,14 +101,6 @@ export class RowLoader implements StatementData {
         cause,
       }),
     );
-  }
-
-  private async insert(values: string): Promise<void> {
-    const { rowCount = 0 } = await this.connection.execute({
-      sql: `INSERT INTO ${this.target.table} VALUES ${values}`,
-      kind: 'change',
-    });
-    this.rowCount += rowCount;
   }
 
   /** False if the failure has taken the whole transaction along. */
