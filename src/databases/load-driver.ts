@@ -143,9 +143,6 @@ export async function loadDriver(choice: DriverChoice): Promise<LoadedDriver> {
   const driver = typeof named === 'string' ? await cached(choice, () => loadOwn(named, choice)) : named;
   // The built-in drivers keep the time limit themselves, since their URLs can change it.
   const connect: Driver['connect'] = (settings) =>
-    withinConnectLimit(
-      attempt(() => driver.connect(settings)),
-      settings.connectTimeout,
-    );
+    withinConnectLimit(() => attempt(() => driver.connect(settings)), settings.connectTimeout);
   return { dialect: dialectOf(driver), connector: () => Promise.resolve(connect) };
 }

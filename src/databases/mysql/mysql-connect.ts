@@ -1,6 +1,6 @@
 import net from 'node:net';
 import type * as Mysql from 'mysql2';
-import { withinConnectLimit } from '../../core/connect-limit.ts';
+import { type NoteStarting, withinConnectLimit } from '../../core/connect-limit.ts';
 import { codeOf, Fault, messageOf } from '../../core/fault.ts';
 import type { Connection, ConnectionSettings, Driver, DriverError } from '../../driver/driver.ts';
 import { Parameters } from '../parameters.ts';
@@ -93,14 +93,18 @@ export function connectorFor(mysql: typeof Mysql): Driver['connect'] {
   checkInternals(mysql);
   return async (settings) => {
     const { servers, plan, options } = readSettings(settings);
-    const connectTo = async (server: Server): Promise<Connection> => {
+    const connectTo = async (server: Server, noteStarting: NoteStarting): Promise<Connection> => {
       const { client, reconnect } = await connectByPlan(
         plan,
         (tls) => openWire(mysql, { ...server, ...options }, tls),
         isMismatch,
       );
-      return new MysqlConnection(client, reconnect).start();
+      const connection = new MysqlConnection(client, reconnect);
+      noteStarting(connection);
+      return connection.start();
     };
-    return firstToConnect(servers.map((server) => () => withinConnectLimit(connectTo(server), options.connectTimeout)));
+    const attempt = (server: Server) => (): Promise<Connection> =>
+      withinConnectLimit((noteStarting) => connectTo(server, noteStarting), options.connectTimeout);
+    return firstToConnect(servers.map(attempt));
   };
 }

@@ -1,6 +1,6 @@
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import type * as Pg from 'pg';
-import { withinConnectLimit } from '../../core/connect-limit.ts';
+import { type NoteStarting, withinConnectLimit } from '../../core/connect-limit.ts';
 import { codeOf, messageOf } from '../../core/fault.ts';
 import type { Connection, Driver, DriverError } from '../../driver/driver.ts';
 import { firstToConnect } from '../servers.ts';
@@ -66,7 +66,13 @@ async function openClient(
   }
 }
 
-async function connectTo(pg: typeof Pg, target: PostgresTarget, server: Server, role: ServerRole): Promise<Connection> {
+async function connectTo(
+  pg: typeof Pg,
+  target: PostgresTarget,
+  server: Server,
+  role: ServerRole,
+  noteStarting: NoteStarting,
+): Promise<Connection> {
   // psql uses no TLS on a socket, whatever sslmode says.
   const plan = server.host?.startsWith('/') && !server.address ? [undefined] : target.tls;
   const open = async (options: string | undefined): Promise<Pg.Client> =>
@@ -78,6 +84,7 @@ async function connectTo(pg: typeof Pg, target: PostgresTarget, server: Server, 
     return open(target.options);
   });
   const connection = new PostgresConnection(client);
+  noteStarting(connection);
   const { isStandby, readsOnly } = await connection.start(target.sessionSettings);
   const fits = {
     any: true,
@@ -100,7 +107,10 @@ export function connectorFor(pg: typeof Pg): Driver['connect'] {
     const target = postgresTarget(settings);
     const roles: ServerRole[] = target.role === 'prefer-standby' ? ['standby', 'any'] : [target.role];
     const attemptsFor = (role: ServerRole): (() => Promise<Connection>)[] =>
-      target.servers.map((server) => () => withinConnectLimit(connectTo(pg, target, server, role), target.timeout));
+      target.servers.map(
+        (server) => () =>
+          withinConnectLimit((noteStarting) => connectTo(pg, target, server, role, noteStarting), target.timeout),
+      );
     return firstToConnect(roles.flatMap(attemptsFor));
   };
 }

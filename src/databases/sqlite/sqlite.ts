@@ -9,6 +9,6 @@ export const sqlite: Database = {
   driverNames: ['sqlite3', 'org.sqlite.JDBC'],
   async connector(module) {
     const { connect } = await import('./sqlite-connect.ts');
-    return (settings) => withinConnectLimit(connect(module as Sqlite3, settings), settings.connectTimeout);
+    return (settings) => withinConnectLimit(() => connect(module as Sqlite3, settings), settings.connectTimeout);
   },
 };
