@@ -19,6 +19,7 @@ export class BatchTrip {
   /** Within the current entry: the riders that are done, and the answers since. */
   private ridersDone = 0;
   private answers: Outcome[] = [];
+  /** What the answers have set off. A failure waits here for `finish`. */
   private readonly pending: Promise<void>[] = [];
 
   constructor(
@@ -58,12 +59,12 @@ export class BatchTrip {
     this.answers = [];
     if (rider) {
       this.ridersDone++;
-      return rider.done?.();
+      return this.guarded(() => rider.done?.());
     }
-    this.succeeded(statement, answers[savepoint ? 1 : 0] ?? {});
+    this.guarded(() => this.succeeded(statement, answers[savepoint ? 1 : 0] ?? {}));
     this.handled++;
     this.ridersDone = 0;
-    if (this.running) this.context.reporter.announce(this.running);
+    this.guarded(() => this.running && this.context.reporter.announce(this.running));
   }
 
   /** Resolves to whether the batch met an error. Rejects if the script is to end. */
@@ -96,7 +97,21 @@ export class BatchTrip {
   /** Neither of these sends anything after a statement that can be batched, so they need not be waited for now. */
   private succeeded(statement: ScriptStatement, outcome: Outcome): void {
     const handling = this.results.handle(statement, { status: 'succeeded', outcome });
-    if (handling) this.pending.push(handling);
-    if (statement.kind !== 'change') this.pending.push(this.context.sessions.current.watcher.afterStatement(statement));
+    if (handling) this.keep(handling);
+    if (statement.kind !== 'change') this.keep(this.context.sessions.current.watcher.afterStatement(statement));
+  }
+
+  /** Answers are taken inside the driver's own listener, where an exception would end the process. */
+  private guarded(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.keep(Promise.reject(error as Error));
+    }
+  }
+
+  private keep(work: Promise<void>): void {
+    work.catch(() => undefined);
+    this.pending.push(work);
   }
 }
