@@ -88,10 +88,15 @@ test('in a process that lives on, as under gulp.watch, every wiring fails once w
   ]) {
     const cwd = project(t, { 'main.cjs': main, ...wiringFiles(count, bad, () => 'SELECT 1') });
     const CASE = JSON.stringify({ options: { url: 'sqlite::memory:', sql }, buffer: true });
-    t.deepEqual(await startNode(cwd, ['main.cjs'], { CASE }).exited, {
-      code: 0,
-      output: 'STATEMENT_FAILED\n'.repeat(WIRINGS.length),
-    });
+    const { code, output } = await startNode(cwd, ['main.cjs'], { CASE }).exited;
+    const lines = output.trimEnd().split('\n');
+    const isWarning = (line) => line.startsWith('No file was piped in');
+    t.is(code, 0);
+    t.deepEqual(
+      lines.filter((line) => !isWarning(line)),
+      WIRINGS.map(() => 'STATEMENT_FAILED'),
+    );
+    t.is(lines.filter(isWarning).length, count === 0 ? WIRINGS.length : 0);
   }
 });
 
