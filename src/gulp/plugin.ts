@@ -114,8 +114,8 @@ class Plugin {
       this.taken.files++;
       this.taken.scripts += Number(isScript);
       if (!isScript) this.stream.push(file);
-      else if (order) held.set(file, vinylScript(file, encoding));
-      else yield vinylScript(file, encoding);
+      else if (!order) yield vinylScript(file, encoding);
+      else if (held.set(file, vinylScript(file, encoding)).size === 1) this.runner.expectScript();
     }
     for (const file of order?.([...held.keys()]) ?? []) yield held.get(file) as Script;
     if (this.taken.files === 0 && this.neighbours.hasSource)

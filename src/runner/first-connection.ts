@@ -22,6 +22,9 @@ function mismatch({ product, version }: Connection, { rdbms, version: wanted }: 
     : `the version is ${version}, not ${wanted}`;
 }
 
+const needsSideConnection = ({ settings, dialect }: Pick<RunContext, 'settings' | 'dialect'>): boolean =>
+  Boolean(settings.history?.lock && !settings.dryRun && dialect.hasBuiltInDriver && dialect.history?.locksOnSide);
+
 /** Resolves to false if the database is missing and a dry run leaves it so. */
 async function openOrCreate(
   sessions: LiveSessions,
@@ -30,10 +33,9 @@ async function openOrCreate(
 ): Promise<boolean> {
   if (settings.createDatabase && !dialect.createMissing)
     throw new Fault('INVALID_OPTIONS', '`createDatabase` needs a driver whose dialect is postgres, mysql or sqlite');
-  const needsSide =
-    settings.history?.lock && !target.readOnly && dialect.hasBuiltInDriver && dialect.history?.locksOnSide;
+
   try {
-    await sessions.open(needsSide);
+    await sessions.open(needsSideConnection({ settings, dialect }));
   } catch (error) {
     const create = error instanceof Fault ? dialect.createMissing?.(error.details.cause, target) : undefined;
     if (!create) throw error;

@@ -12,6 +12,7 @@ import { refuseIfOutput } from '../output/destination.ts';
 import { ProgressMeter } from '../output/progress-meter.ts';
 import type { ResultFile } from '../output/result-file.ts';
 import { optionScripts } from './option-scripts.ts';
+import { outsideDomain } from './outside-domain.ts';
 import { followProcessSignals } from './process-signals.ts';
 import { errorFor, scriptsFailed } from './run-errors.ts';
 import { modeOf, type RunMode } from './run-mode.ts';
@@ -52,6 +53,8 @@ export class Runner {
   private countScripts = (): number | undefined => undefined;
   /** Opened with the first script, so that a run with none never connects. */
   private resources: RunResources | undefined;
+  private opening: Promise<void> | undefined;
+  private startOpening = (): Promise<void> => Promise.resolve();
   /** Set once the remaining scripts are to be skipped. */
   private skipReason: SkipReason | undefined;
   /** Results wait here until the transaction that they were read in has ended. */
@@ -78,7 +81,7 @@ export class Runner {
   async run(piped: AsyncIterable<Script> | Iterable<Script> = []): Promise<Report> {
     const { report } = this;
     try {
-      await withScope((scope) => this.runAll(scope, piped));
+      await outsideDomain(() => withScope((scope) => this.runAll(scope, piped)));
     } catch (error) {
       const fault = asFault(error);
       this.noteRollback(fault);
@@ -89,6 +92,11 @@ export class Runner {
     return report;
   }
 
+  /** A script is on its way, so the run can connect while the others are read. */
+  expectScript(): void {
+    this.startOpening().catch(() => undefined);
+  }
+
   private async runAll(scope: Scope, piped: AsyncIterable<Script> | Iterable<Script>): Promise<void> {
     this.followSignal(scope);
     scope.defer(() => this.meter.close());
@@ -97,8 +105,14 @@ export class Runner {
       const count = this.front.countPiped ? this.front.countPiped() : 0;
       return count === undefined ? undefined : count + named.length;
     };
-    for await (const script of piped) await this.accept(scope, script);
-    for (const find of named) await this.accept(scope, find());
+    this.startOpening = () => (this.opening ??= this.open(scope));
+    try {
+      for await (const script of piped) await this.accept(script);
+      for (const find of named) await this.accept(find());
+    } finally {
+      // What it opens must be in the scope before that ends.
+      await this.opening?.catch(() => undefined);
+    }
 
     const planned = (await this.resources?.history?.plan(this.report, this.reporter)) ?? [];
     for (const script of planned) await this.takeTurn(script);
@@ -107,10 +121,10 @@ export class Runner {
   }
 
   /** With history, no script runs before all have come. */
-  private async accept(scope: Scope, script: Script): Promise<void> {
+  private async accept(script: Script): Promise<void> {
     this.cancellation.check();
     for (const { path } of script.sources) refuseIfOutput(path, 'the script', this.settings);
-    if (!this.resources && !this.skipReason) await this.open(scope);
+    await this.startOpening();
     await (this.resources?.history?.add(script) ?? this.takeTurn(script));
   }
 
