@@ -44,7 +44,8 @@ export class BatchTrip {
 
   /** For the history's SQL, which someone's lock may hold up. */
   get limit(): TimeLimit | undefined {
-    const limit = this.entries.flatMap(({ riders }) => riders).find((rider) => rider.limit)?.limit;
+    const hasLimit = (rider: Rider): boolean => rider.limit !== undefined;
+    const limit = this.entries.find(({ riders }) => riders.some(hasLimit))?.riders.find(hasLimit)?.limit;
     return limit && { ...limit, applies: () => this.rider?.limit !== undefined };
   }
 

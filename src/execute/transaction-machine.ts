@@ -89,6 +89,14 @@ function lossWarnings(
   return [{ type: 'warn', message: "this ROLLBACK has no BEGIN, so it undid the script's uncommitted work", place }];
 }
 
+/** The commonest event by far: an ordinary write in a healthy transaction. */
+function onlyAddsWork(state: TransactionState, event: StatementSucceeded, rules: TransactionRules): boolean {
+  const { role, writes, readsOnly } = event.statement.traits;
+  const isPlainWrite =
+    role === 'ordinary' && writes && readsOnly === undefined && rules.roles[role].commits === 'never';
+  return isPlainWrite && isOpen(state) && !state.isSpoilt && event.inTransaction !== false && !event.isIrrevocable;
+}
+
 function succeeded(
   state: TransactionState,
   { statement, inTransaction, isIrrevocable }: StatementSucceeded,
@@ -187,7 +195,9 @@ export function next(state: TransactionState, event: TransactionEvent, rules: Tr
     case 'statementDue':
       return due(state, event, rules);
     case 'statementSucceeded':
-      return succeeded(state, event, rules);
+      return onlyAddsWork(state, event, rules)
+        ? only(withWork(state, event.statement))
+        : succeeded(state, event, rules);
     case 'statementFailed':
       return failed(state, event, rules);
     case 'connectionLost':

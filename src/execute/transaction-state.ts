@@ -68,9 +68,21 @@ export const initialState = (autocommit: boolean, history: TransactionState['his
 
 export const isOpen = ({ owner }: TransactionState): boolean => owner.by !== 'nobody';
 
+/** Spelt out, as it runs for every INSERT and a spread costs more than reading the statement does. */
 export const withWork = (state: TransactionState, place: Place): TransactionState => ({
-  ...state,
+  autocommit: state.autocommit,
+  isShared: state.isShared,
+  isLeftToScript: state.isLeftToScript,
+  owner: state.owner,
+  scriptExpects: state.scriptExpects,
+  readsOnly: state.readsOnly,
+  beginsReadOnly: state.beginsReadOnly,
+  isSpoilt: state.isSpoilt,
   pending: { first: state.pending?.first ?? place, last: place },
+  committed: state.committed,
+  possibleCommit: state.possibleCommit,
+  history: state.history,
+  partialMark: state.partialMark,
 });
 
 export const withCommit = (state: TransactionState, by: Place | undefined): TransactionState => ({
