@@ -66,15 +66,17 @@ export class Batches {
   private async merged(statements: readonly Statement[]): Promise<BatchOutcome | undefined> {
     const run = findRun(statements);
     if (!run || !(await this.isPlainTable(unquoteName(run.table)))) return undefined;
-    const totalBefore = Number(await this.handle.value('SELECT total_changes()'));
+    const insert = run.head + run.rows.join();
     try {
-      await this.handle.execOnce(`${SET_SAVEPOINT};${run.head}${run.rows.join()};${RELEASE_SAVEPOINT}`);
+      // Nothing is asked first: SQLite must be at work before the reader takes the thread.
+      await this.handle.execOnce(`${SET_SAVEPOINT};${insert};${RELEASE_SAVEPOINT}`);
       return oneRowEach(run.rows.length);
     } catch (error) {
       if (!OWN_ERRORS.has(codeOf(error) ?? '')) return { outcomes: [], error };
       await this.handle.execOnce(UNDO_SAVEPOINT);
       // Rows that SQLite did not undo by itself have been counted.
-      this.ownChanges += Number(await this.handle.value('SELECT total_changes()')) - totalBefore;
+      const hasRun = !(await this.handle.check(insert));
+      if (hasRun) this.ownChanges += Number(await this.handle.value('SELECT changes()'));
       return undefined;
     }
   }
