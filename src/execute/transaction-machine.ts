@@ -97,11 +97,9 @@ function onlyAddsWork(state: TransactionState, event: StatementSucceeded, rules:
   return isPlainWrite && isOpen(state) && !state.isSpoilt && event.inTransaction !== false && !event.isIrrevocable;
 }
 
-function succeeded(
-  state: TransactionState,
-  { statement, inTransaction, isIrrevocable }: StatementSucceeded,
-  rules: TransactionRules,
-): Transition {
+function succeeded(state: TransactionState, event: StatementSucceeded, rules: TransactionRules): Transition {
+  const { statement, inTransaction, isIrrevocable } = event;
+  if (onlyAddsWork(state, event, rules)) return only(withWork(state, statement));
   const { role } = statement.traits;
   // MySQL reports no transaction until a table is used.
   const staysOpen =
@@ -195,9 +193,7 @@ export function next(state: TransactionState, event: TransactionEvent, rules: Tr
     case 'statementDue':
       return due(state, event, rules);
     case 'statementSucceeded':
-      return onlyAddsWork(state, event, rules)
-        ? only(withWork(state, event.statement))
-        : succeeded(state, event, rules);
+      return succeeded(state, event, rules);
     case 'statementFailed':
       return failed(state, event, rules);
     case 'connectionLost':
