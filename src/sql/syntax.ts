@@ -42,7 +42,7 @@ function plainPattern(lexicon: Lexicon, delimiter: Delimiter): RegExp {
   // Without a backslash or a prefix, a string reads the same in every mode.
   const string = `${lexicon.stringPrefixes ? `(?<![${lexicon.stringPrefixes}])` : ''}'[^'\\\\\\n]*'`;
   // The counts are bounded, as each repetition takes room on the stack of the regular expression engine.
-const run = `${plain}(?:${string}${plain}){0,300}`;
+  const run = `${plain}(?:${string}${plain}){0,300}`;
   const hasGroups = parentheses !== '' && !/[()]/.test(first);
   return new RegExp(hasGroups ? `${run}(?:\\(${run}\\)${run}){0,300}` : run, 'y');
 }
