@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { Fault } from '../../core/fault.ts';
+import { expandHome } from '../home-path.ts';
 import { readIniFile } from '../ini-file.ts';
 import type { Parameters } from '../parameters.ts';
 
@@ -66,13 +66,7 @@ export function addOptionFile(parameters: Parameters): void {
   const groups = [...GROUPS, ...(suffix ? GROUPS.map((name) => name + suffix) : []), group ?? []]
     .flat()
     .map((name) => name.toLowerCase());
-  const options = Object.fromEntries(
-    readOptions(
-      file.replace(/^~(?=\/)/, () => os.homedir()),
-      groups,
-      0,
-    ),
-  );
+  const options = Object.fromEntries(readOptions(expandHome(file), groups, 0));
   if (parameters.has('sslmode', 'ssl', 'useSSL')) for (const name of ['useSSL', 'ssl-mode']) delete options[name];
   // As in the client, a host other than localhost is not reached by a socket.
   if (

@@ -1,5 +1,5 @@
-import os from 'node:os';
 import { Fault } from '../../core/fault.ts';
+import { expandHome } from '../home-path.ts';
 import { commandError, type CommandHost, SHELL_HINT, type StatementData } from '../../sql/client-command.ts';
 import { copyIn } from '../../sql/copy-in.ts';
 
@@ -84,7 +84,7 @@ export async function copy(text: string, host: CommandHost): Promise<void> {
   const command = parseCopy(text);
   refuseOthersInput(command);
   if (command.isWord && /^(stdin|p?stdout)$/i.test(command.file)) return host.run(sqlOf(command));
-  const path = host.expand(command.file).replace(/^~(?=\/)/, () => os.homedir());
+  const path = expandHome(host.expand(command.file));
   if (command.direction === 'from') return copyFromFile(command, path, host);
   await host.copy(sqlOf(command), { to: path, isText: !isBinary(command) && !ENCODING_OPTION.test(command.options) });
   host.note(`the rows go to ${path}`);

@@ -1,5 +1,6 @@
 import os from 'node:os';
 import { Fault } from '../../core/fault.ts';
+import { expandHome } from '../home-path.ts';
 import {
   type ClientCommand,
   commandError,
@@ -145,7 +146,7 @@ export class PsqlInterpreter implements CommandInterpreter {
     const [argument] = this.parse(withoutTail(rest));
     if (argument === undefined) throw commandError('the command needs an argument');
     if (this.usedUnknown) this.host.note(`a query's result decides what ${rest} is, so this command is left out`);
-    else use(argument.replace(/^~(?=\/)/, () => os.homedir()));
+    else use(expandHome(argument));
   }
 
   private branch(name: string, rest: string, { place }: ClientCommand): void {
