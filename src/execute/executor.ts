@@ -1,6 +1,7 @@
 import { guardedSink } from '../output/guarded-sink.ts';
 import type { ResultSink } from '../driver/driver.ts';
 import { ownSqlFault } from '../session/driver-fault.ts';
+import { allowsBatches } from '../session/session.ts';
 import type { Pipeline } from '../sql/pipelining.ts';
 import type { StatementData } from '../sql/client-command.ts';
 import { headOf, type ScriptStatement } from '../sql/statement.ts';
@@ -48,8 +49,7 @@ export class Executor {
   /** Whether a statement may wait for others, to be sent along with them. */
   canBatch({ kind, traits }: ScriptStatement): boolean {
     const { settings, sessions } = this.context;
-    // Under these two, each statement is judged before the next may start.
-    if (settings.batchSize === 1 || settings.statementTimeout > 0 || settings.treatWarningsAsErrors) return false;
+    if (!allowsBatches(settings)) return false;
     if (traits.batchable) return true;
     const givesRows = kind === 'query' || traits.isSetting === true;
     const wantsRows = givesRows && (settings.failOnRows || this.sink !== undefined);

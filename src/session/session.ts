@@ -9,6 +9,13 @@ import { guessingWatcher } from './guessing-watcher.ts';
 import type { RunContext } from './run-context.ts';
 import { STOP_PATIENCE, supervise, type Supervised, type TimeLimit } from './supervise.ts';
 
+/** Under `statementTimeout` and `treatWarningsAsErrors`, each statement is judged before the next may start. */
+export const allowsBatches = ({
+  batchSize,
+  statementTimeout,
+  treatWarningsAsErrors,
+}: RunContext['settings']): boolean => batchSize > 1 && statementTimeout === 0 && !treatWarningsAsErrors;
+
 /** The run's connection, which a script's \connect replaces. */
 export interface Sessions {
   readonly current: Session;
@@ -44,10 +51,9 @@ export class Session {
     this.watcher = (await this.context.dialect.watch?.(this.sender)) ?? this.watcher;
   }
 
-  /** Undefined where statements go one at a time. Under these options each is judged before the next may start. */
+  /** Undefined where statements go one at a time. */
   get pipeline(): Pipeline | undefined {
-    const { batchSize, statementTimeout, treatWarningsAsErrors } = this.context.settings;
-    return batchSize > 1 && statementTimeout === 0 && !treatWarningsAsErrors ? pipelineOf(this.connection) : undefined;
+    return allowsBatches(this.context.settings) ? pipelineOf(this.connection) : undefined;
   }
 
   /** For a script's statements, and for its COMMIT. */
