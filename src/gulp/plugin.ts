@@ -115,7 +115,10 @@ class Plugin {
       this.taken.scripts += Number(isScript);
       if (!isScript) this.stream.push(file);
       else if (!order) yield vinylScript(file, encoding);
-      else if (held.set(file, vinylScript(file, encoding)).size === 1) this.runner.expectScript();
+      else {
+        held.set(file, vinylScript(file, encoding));
+        this.runner.expectScript();
+      }
     }
     for (const file of order?.([...held.keys()]) ?? []) yield held.get(file) as Script;
     if (this.taken.files === 0 && this.neighbours.hasSource)
